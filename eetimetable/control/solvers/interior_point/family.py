@@ -41,30 +41,21 @@ class Linearised:
     def __init__(self, family: Family, unknowns: Array) -> None:
         self.family = family
         self.products = family.slack * family.dual
-        self._weights = family.dual / family.slack
-        variables = np.concatenate([unknowns[family.shared], family.private])
-        outputs = family.term.newton(variables, family.parameters, family.dual, self._weights)
-        self.size, limits, self._gradient, jacobian, self.matrix, inverse, response = outputs
-        self.residual = limits - family.slack
-        self._split, count = family.shared.shape
-        self.shared_gradient, self.private_gradient = self._gradient[: self._split], self._gradient[self._split :]
-        self._jacobian = jacobian.reshape(-1, len(variables), count)
-        self._inverse = inverse.reshape(-1, family.term.private_count, count)
-        self._response = response.reshape(-1, self._split, count)
-        self._pull = self._weights * limits
+        shared = unknowns[family.shared]
+        outputs = family.term.newton(shared, family.private, family.parameters, family.slack, family.dual)
+        self.size, self.residual, gradient, self.matrix, self._side, self._slopes = outputs
+        self.shared_gradient, self.private_gradient = gradient[: len(shared)], gradient[len(shared) :]
 
-    def right_side(self, target: Array | None) -> tuple[Array, Array]:
-        """The right-hand sides of the shared and the private unknowns, to take slack times dual to `target` or 0."""
-        push = -self._pull if target is None else target / self.family.slack - self._pull
-        side = np.einsum("ijk,ik->jk", self._jacobian, push) - self._gradient
-        shared, private = side[: self._split], side[self._split :]
-        return shared - np.einsum("ijk,ik->jk", self._response, private), private
+    def right_side(self, target: Array | None) -> Array:
+        """The right-hand sides, shared and then private, that take slack times dual to `target` or 0."""
+        if target is None:
+            return self._side
+        (side,) = self.family.term.pushed(self._slopes, self._side, target / self.family.slack)
+        return side
 
-    def step(self, change: Array, private_side: Array, target: Array | None) -> FamilyStep:
-        """What follows for the family from a `change` of all the shared unknowns."""
-        shared = change[self.family.shared]
-        private = np.einsum("ijk,jk->ik", self._inverse, private_side) - np.einsum("ijk,jk->ik", self._response, shared)
-        slack = np.einsum("ijk,jk->ik", self._jacobian, np.concatenate([shared, private]))
+    def step(self, change: Array, side: Array, target: Array | None) -> FamilyStep:
+        """What follows for the family from its right-hand `side` and a `change` of all the shared unknowns."""
+        private, slack = self.family.term.step(self._slopes, side, change[self.family.shared])
         slack += self.residual
         slack /= self.family.slack
         dual = -1 - slack

@@ -58,10 +58,10 @@ class NewtonSystem:
     def direction(self, targets: Sequence[Array | None]) -> Direction:
         """The Newton step that takes slack times dual to its target in each family."""
         sides = [part.right_side(target) for part, target in zip(self.parts, targets, strict=True)]
-        side = self._gather(shared for shared, _ in sides) - self._linear_gradient
-        change = self._system.solve(np.where(self._free, side, 0))
+        shared = (side[: len(family.shared)] for side, family in zip(sides, self.batch.families, strict=True))
+        change = self._system.solve(np.where(self._free, self._gather(shared) - self._linear_gradient, 0))
         steps = zip(self.parts, sides, targets, strict=True)
-        return Direction(change, [part.step(change, private, target) for part, (_, private), target in steps])
+        return Direction(change, [part.step(change, side, target) for part, side, target in steps])
 
     def errors(self) -> tuple[Array, Array]:
         """By problem: the most that a constraint is broken by, and what the Lagrangian's slope could still gain."""

@@ -23,9 +23,13 @@ NOT_ZERO = 1e-300
 
 
 class Term(NamedTuple):
+    """The formulas of a term. The `slopes` that `newton` gives are for the last two, and mean nothing elsewhere."""
+
     private_count: int
     limits: Formula  # of the variables and parameters: the inequalities, each kept where it is positive
-    newton: Formula  # of the variables, parameters, duals and barrier weights: the fields of `Linearised`
+    newton: Formula  # of the variables, parameters, slacks and duals: the fields of `Linearised`
+    pushed: Formula  # of the slopes, a right-hand side and a push on each inequality: the side with those pushes
+    step: Formula  # of the slopes, the private side and the shared unknowns' change: that of the private and the limits
 
 
 @lru_cache(maxsize=256)
@@ -99,7 +103,8 @@ def _term(
 ) -> Term:
     """Derives a term's Newton matrix, H + Jᵀ W J (Nocedal and Wright, 19.3), with the private variables eliminated."""
     variables, split = casadi.vertcat(shared, private), shared.numel()
-    duals, weights = casadi.SX.sym("duals", limits.numel()), casadi.SX.sym("weights", limits.numel())
+    slacks, duals, pushes = (casadi.SX.sym(name, limits.numel()) for name in ("slacks", "duals", "pushes"))
+    weights, residuals = duals / slacks, limits - slacks
     hessian, gradient = casadi.hessian(value - casadi.dot(duals, limits), variables)
     jacobian = casadi.jacobian(limits, variables)
     for k in range(split, variables.numel()):
@@ -109,12 +114,36 @@ def _term(
     response = inverse @ matrix[split:, :split]
     condensed = adjust(matrix[:split, :split] - matrix[:split, split:] @ response)
     upper = casadi.vcat([condensed[i, j] for i in range(split) for j in range(i, split)])
-    outputs = [size, limits, gradient, jacobian, upper, inverse, response]
+
+    def condensed_side(side: casadi.SX, response: casadi.SX) -> casadi.SX:
+        return casadi.vertcat(side[:split] - response.T @ side[split:], side[split:])
+
+    side = condensed_side(-gradient - jacobian.T @ (weights * limits), response)
+    slopes, named, (jacobian, inverse, response) = _named(jacobian, inverse, response)
+    given_side, change = casadi.SX.sym("side", variables.numel()), casadi.SX.sym("change", split)
+    private_change = inverse @ given_side[split:] - response @ change
     return Term(
         private.numel(),
         Formula([variables, parameters], [limits]),
-        Formula([variables, parameters, duals, weights], outputs),
+        Formula([shared, private, parameters, slacks, duals], [size, residuals, gradient, upper, side, slopes]),
+        Formula([named, given_side, pushes], [given_side + condensed_side(jacobian.T @ pushes, response)]),
+        Formula([named, given_side, change], [private_change, jacobian @ casadi.vertcat(change, private_change)]),
     )
+
+
+def _named(*matrices: casadi.SX) -> tuple[casadi.SX, casadi.SX, list[casadi.SX]]:
+    """The entries of some matrices that vary, a symbol for each, and the matrices with those symbols in their places.
+
+    Most entries of a Jacobian are 0 or 1. They stay, so that they take no memory and no multiplication.
+    """
+    entries, symbols, renamed = [], [], [casadi.SX(matrix) for matrix in matrices]
+    for matrix in renamed:
+        for k, entry in enumerate(matrix.nonzeros()):
+            if not entry.is_constant():
+                entries.append(entry)
+                symbols.append(casadi.SX.sym("slope"))
+                matrix.nz[k] = symbols[-1]
+    return casadi.vcat(entries), casadi.vcat(symbols), renamed
 
 
 def _positive_definite(block: casadi.SX) -> casadi.SX:
