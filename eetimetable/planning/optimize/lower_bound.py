@@ -21,7 +21,7 @@ from eetimetable.planning.standing import energy_with_standing, total_with_stand
 from eetimetable.railway.journey import Journey
 from eetimetable.railway.requests import never_stopping, with_request_stops
 from eetimetable.railway.scenario import Scenario
-from eetimetable.railway.units import KWH
+from eetimetable.railway.units import KWH, TIME_TOLERANCE
 from eetimetable.signalling.separation import Trajectories
 
 STAGE = "Finding the lower bound"
@@ -51,11 +51,13 @@ def lower_bound(written: Task, solved: Task, plan: Plan, engine: Engine, alone: 
     """
     best = replace(engine.settings, method="collocation", subsection=inf)
     known = alone if best == engine.settings else None
-    for settings in (best, replace(best, fineness=best.fineness * FINER, may_crawl=True)):
+    finer = replace(best, fineness=best.fineness * FINER, may_crawl=True)
+    # A plan may miss a rule by the tolerance, which next to the minimum running time is worth a per cent or more.
+    for settings, ease in ((best, 0.0), (finer, 0.0), (finer, TIME_TOLERANCE)):
         exact = copy(engine)  # shares the workers, the time limit and all that was solved
         exact.settings = settings
-        least = dict(known or for_twins(written.scenario, _alone(written, written.scenario.originals, exact)))
-        for train, path in _alone(solved, _laid_otherwise(written, solved, plan), exact).items():
+        least = dict(known or for_twins(written.scenario, _alone(written, written.scenario.originals, exact, ease)))
+        for train, path in _alone(solved, _laid_otherwise(written, solved, plan), exact, ease).items():
             least[train] = min(least[train], path, key=lambda path: energy_with_standing(path).after_feedback)
         bound, known = total_with_standing(least.values()), None
         tolerance = max(ACCURACY * (bound.drawn + bound.regenerated), LEAST_TOLERANCE)
@@ -89,5 +91,9 @@ def _laid_otherwise(written: Task, solved: Task, plan: Plan) -> dict[str, Journe
     return journeys
 
 
-def _alone(task: Task, journeys: Mapping[str, Journey], engine: Engine) -> Trajectories:
-    return begin_alone(engine, journeys, task.bounds_of(journeys), STAGE, task.keep_times)().trajectories
+def _alone(task: Task, journeys: Mapping[str, Journey], engine: Engine, ease: float) -> Trajectories:
+    """The optimum of each of these trains, if its rules are `ease` seconds wider to either side."""
+    bounds = task.bounds_of(journeys)
+    if ease:
+        bounds = [bound._replace(low=bound.low - ease, high=bound.high + ease) for bound in bounds]
+    return begin_alone(engine, journeys, bounds, STAGE, task.keep_times)().trajectories

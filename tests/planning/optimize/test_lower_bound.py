@@ -38,6 +38,15 @@ def test_a_plan_clearly_below_the_bound_is_a_defect(tmp_path):
             lower_bound_for(replace(on_time, plan=late.plan), on_time.task, on_time.alone, engine, any_track=False)
 
 
+def test_a_time_that_is_rounded_past_a_window_at_the_minimum_running_time_is_no_defect(tmp_path):
+    """The fastest run takes 107.46 s. The new timetable says 107.5, which saves 1.6 % of the energy."""
+    stop = {"station": "B", "arrival": "8:01:47.46", "departure": "8:03:35", "arrival_window": [None, "8:01:47.46"]}
+    timetable = {"trains": [train("T", "A 8:00", stop, "C 8:05:30")]}
+    summary = eetimetable.optimize(write_scenario(tmp_path, timetable, {"lines": [line((0, 2000, 4000))]})).summary
+    assert summary["trains"][0]["runs"][0]["run_s"] == 107.5
+    assert 0 < summary["above_lower_bound_pct"] < 5
+
+
 def overtaking(folder, **station):
     """Both trains are written on track 1 at B, where the one behind catches up."""
     track = line((0, 6000, 12000), signals_m={"forward": [1500, 3000, 4500, 7500, 9000, 10500]})
