@@ -16,8 +16,8 @@ import numpy as np
 
 from eetimetable.control.engine import Engine
 from eetimetable.motion.trajectory import Trajectory
-from eetimetable.planning.decomposition import Duals
 from eetimetable.planning.driving import Driving
+from eetimetable.planning.duals import Duals
 from eetimetable.planning.joint import BROKEN, drive_in_order
 from eetimetable.planning.network.least_energy import CurveTimes
 from eetimetable.planning.shaping import MOST_TRAINS, runs_to_shape, trains_worth_shaping, whole_trains
@@ -136,4 +136,7 @@ def _by_train(duals: Mapping[Bound, float], times: CurveTimes) -> list[Duals]:
         grouped[bound.moment.train][bound] = dual
     marginals, journeys = times.marginals(), times.network.journeys
     worth = {train: 2 * sum(map(abs, marginals[train])) * journeys[train].train.stands_for for train in grouped}
-    return [Duals(own, worth[train]) for train, own in grouped.items()]
+    return [
+        Duals(own, frozenset(bound for bound, dual in own.items() if abs(dual) > worth[train]))
+        for train, own in grouped.items()
+    ]

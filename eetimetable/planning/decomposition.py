@@ -8,9 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from functools import cached_property
+from itertools import compress, pairwise
 from math import inf, nan
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -18,9 +19,10 @@ from eetimetable.control.problem import Drive, Gap, Place, Problem, Settings, So
 from eetimetable.motion.crawl import least_speed_for
 from eetimetable.motion.trajectory import Trajectory
 from eetimetable.partition import components
+from eetimetable.planning.duals import Duals, is_flat_out, leave_no_room, shadow_prices
 from eetimetable.planning.guesses import guess_times
 from eetimetable.planning.network.events import MIDNIGHT, Arcs, EventNetwork, from_midnight
-from eetimetable.railway.bound import BOUND_DECIMALS, Bound
+from eetimetable.railway.bound import BOUND_DECIMALS
 from eetimetable.railway.run import Run
 from eetimetable.railway.steps import Array, Index
 from eetimetable.railway.units import TIME_TOLERANCE
@@ -32,13 +34,6 @@ NO_DRIVE = -1
 # A drive and a gap as plain numbers, which are quick to compare. `_drive` and `_gap` name them.
 _DriveRow: TypeAlias = tuple[int, float, float, float, tuple[float, ...]]
 _GapRow: TypeAlias = tuple[int, float, int, float, float, float, float, float]
-
-
-class Duals(NamedTuple):
-    """What the bounds of one problem cost, in joules for each second."""
-
-    of_bounds: dict[Bound, float]  # saved if the bound were a second later or longer
-    worth: float  # of a second to all the problem's runs together
 
 
 class Decomposition:
@@ -59,9 +54,10 @@ class Decomposition:
         )
         self._guesses = guess_times(network, self._arcs.only(self._arcs.is_rule))
         stands_for = np.array([journey.train.stands_for for journey in network.journeys.values()])
+        self._stands_for = stands_for[network.train_of_run]
         self._heaviest = np.zeros(len(self._first_runs) - 1)
-        np.maximum.at(self._heaviest, self._group, stands_for[network.train_of_run])
-        self._weight = stands_for[network.train_of_run] / self._heaviest[self._group]
+        np.maximum.at(self._heaviest, self._group, self._stands_for)
+        self._weight = self._stands_for / self._heaviest[self._group]
 
     def problems(self, settings: Settings, hard_rules: bool, coarse: bool) -> list[Problem]:
         """One for each group, with a drive for each run and a gap for each arc. `drive` explains the options."""
@@ -98,29 +94,33 @@ class Decomposition:
 
     def duals(self, solutions: Sequence[Solution]) -> list[Duals]:
         """For each group, with each gap's dual on the bound whose side it presses."""
-        network, prices = self._network, self._prices(solutions)
-        pressed = np.where(prices > 0, self._upper, self._arcs.bound)[self._gaps]
-        entries = list(
-            zip((network.bounds[bound] for bound in pressed.tolist()), prices[self._gaps].tolist(), strict=True)
-        )
-        worth = np.bincount(self._group[network.run], np.nan_to_num(abs(self._shadow_prices(prices)))).tolist()
-        groups = zip(pairwise(self._first_gaps.tolist()), worth, strict=True)
-        return [Duals(dict(entries[first:last]), own) for (first, last), own in groups]
+        network, arcs, prices = self._network, self._arcs, self._prices(solutions)
+        no_price = leave_no_room(network, arcs, prices, self._masses)[self._gaps].tolist()
+        pressed = np.where(prices > 0, self._upper, arcs.bound)[self._gaps]
+        bounds, duals = [network.bounds[bound] for bound in pressed.tolist()], prices[self._gaps].tolist()
+        groups = (slice(*ends) for ends in pairwise(self._first_gaps.tolist()))
+        return [
+            Duals(dict(zip(bounds[own], duals[own], strict=True)), frozenset(compress(bounds[own], no_price[own])))
+            for own in groups
+        ]
 
     def marginals(self, solutions: Sequence[Solution]) -> dict[str, list[float]]:
-        """For each run of one train, what one more second saves at whichever end it saves more."""
-        network, saved = self._network, self._shadow_prices(self._prices(solutions))
-        marginals = np.fmax(saved[network.arrivals], -saved[network.departures])
-        return network.by_train((marginals / (self._weight * self._heaviest[self._group])).tolist())
+        """For each run of one train, what one more second saves at whichever end it saves more.
 
-    def _shadow_prices(self, prices: Array) -> Array:
-        """The joules saved if a node were a second later: the sum of the duals on it, or nan if there is none."""
-        arcs, count = self._arcs, len(self._network)
-        tied = arcs.source != MIDNIGHT
-        nodes = np.r_[arcs.target, arcs.source[tied]]
-        return np.where(
-            np.bincount(nodes, minlength=count), np.bincount(nodes, np.r_[prices, -prices[tied]], count), nan
-        )
+        An end that it reaches flat out has no such figure, unless it is a plain run between two given times.
+        """
+        network, prices = self._network, self._prices(solutions)
+        saved, group = shadow_prices(self._arcs, prices, len(network)), self._group[network.run]
+        is_plain = np.bincount(group)[group] == 2  # its group has no nodes but its own two ends
+        saved[~is_plain & is_flat_out(saved, self._masses)] = nan
+        marginals = np.fmax(saved[network.arrivals], -saved[network.departures])
+        return network.by_train((marginals / self._stands_for).tolist())
+
+    @cached_property
+    def _masses(self) -> Array:
+        """For each node, the inertia of all the trains that its own stands for."""
+        runs, kind = self._network.distinct_runs
+        return np.asarray((np.array([run.stock.inertia for run in runs])[kind] * self._stands_for)[self._network.run])
 
     def _prices(self, solutions: Sequence[Solution]) -> Array:
         """The dual of each arc, in joules for all the trains that its group stands for."""

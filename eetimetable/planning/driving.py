@@ -10,7 +10,8 @@ from math import nan
 from eetimetable.control.engine import Engine
 from eetimetable.motion.trajectory import Trajectory
 from eetimetable.planning.causes import infeasible, worst_misses
-from eetimetable.planning.decomposition import Decomposition, Duals
+from eetimetable.planning.decomposition import Decomposition
+from eetimetable.planning.duals import Duals
 from eetimetable.planning.least_speeds import first_attempt, without_crawling
 from eetimetable.planning.network.events import EventNetwork
 from eetimetable.planning.standing import AUXILIARIES, standing_prices
@@ -55,16 +56,12 @@ class Driving:
         return frozenset(train for bound in self.bounds if bound.separates for train in bound.trains)
 
     def bound_costs(self) -> dict[Bound, float]:
-        """The joules that each second of a rule costs.
-
-        Where bounds together leave no room at all, their duals press on each other with any force. One that exceeds
-        what a second is worth to all the runs concerned is of that kind, and is left out.
-        """
+        """The joules that each second of a rule costs. Rules that together leave no room at all are left out."""
         return {
             bound: abs(dual)
-            for of_bounds, worth in self.duals()
+            for of_bounds, without_room in self.duals()
             for bound, dual in of_bounds.items()
-            if abs(dual) <= worth and bound.reason not in NO_RULES
+            if bound not in without_room and bound.reason not in NO_RULES
         }
 
     def marginals(self) -> dict[str, list[float]]:

@@ -9,8 +9,8 @@ from functools import partial
 from eetimetable.control.engine import Engine
 from eetimetable.errors import SolverError
 from eetimetable.partition import partition
-from eetimetable.planning.decomposition import Duals
 from eetimetable.planning.driving import Driving, drive
+from eetimetable.planning.duals import Duals
 from eetimetable.planning.spans import Solve, drive_in_spans
 from eetimetable.railway.bound import Bound
 from eetimetable.railway.journey import Journey
@@ -22,6 +22,8 @@ BROKEN = 0.02
 NEARBY = 30.0
 # Each round adds a separation at least, and few timetables take more than ten.
 MOST_ROUNDS = 60
+# In seconds. A coarse mesh may miss a bound by so much although the full one keeps it, so that does not end the rounds.
+COARSE_ERROR = 0.5
 
 
 def drive_in_order(
@@ -45,10 +47,10 @@ def drive_in_order(
         engine.workers.seconds_left()  # raises if there are none
         tight = tight_separations(order, driving.trajectories, NEARBY)
         broken = [bound for bound, spare in tight.items() if spare < -BROKEN and bound not in known]
-        if not broken or ((hard_rules or coarse) and driving.misses()):
+        if not broken or (hard_rules and driving.misses()) or (coarse and driving.misses(COARSE_ERROR)):
             return driving
-        in_conflict = {train for bound in broken for train in bound.trains}
-        known |= dict.fromkeys(bound for bound in tight if in_conflict.issuperset(bound.trains))
+        moving = _tied_to({train for bound in broken for train in bound.trains}, driving.trajectories, known)
+        known |= dict.fromkeys(bound for bound in tight if moving.issuperset(bound.trains))
         driving = _drive_again(solve, driving, list(known))
     raise SolverError(f"Conflicts remain after {MOST_ROUNDS} rounds of joint optimisation.")
 
@@ -58,9 +60,7 @@ def _drive_again(solve: Solve, previous: Driving, bounds: Sequence[Bound]) -> Dr
     changed = {train for bound in set(bounds).symmetric_difference(previous.bounds) for train in bound.trains}
     if not changed:
         return replace(previous, bounds=bounds)
-    ties = ((bound.since.train, bound.moment.train) for bound in bounds if bound.since)
-    groups = [group for group in partition(previous.trajectories, ties) if not changed.isdisjoint(group)]
-    affected = {train for group in groups for train in group}
+    affected = _tied_to(changed, previous.trajectories, bounds)
     journeys = {train: path.journey for train, path in previous.trajectories.items() if train in affected}
     new = drive_in_spans(solve, journeys, [bound for bound in bounds if bound.moment.train in affected])
     old_duals, new_duals = previous.duals, new.duals
@@ -71,3 +71,9 @@ def _drive_again(solve: Solve, previous: Driving, bounds: Sequence[Bound]) -> Dr
 
     marginals = {**previous.known_marginals, **new.known_marginals}
     return Driving(previous.trajectories | new.trajectories, bounds, marginals, duals)
+
+
+def _tied_to(some: set[str], trains: Iterable[str], bounds: Iterable[Bound]) -> set[str]:
+    """Some of the trains, with all that a chain of these bounds ties to one of them."""
+    ties = ((bound.since.train, bound.moment.train) for bound in bounds if bound.since)
+    return {train for group in partition(trains, ties) if not some.isdisjoint(group) for train in group}

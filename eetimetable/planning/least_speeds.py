@@ -14,9 +14,8 @@ from eetimetable.control.engine import Engine
 from eetimetable.control.problem import Problem, Solution
 from eetimetable.control.transcription import PENALTY
 from eetimetable.motion.crawl import is_held_up, longest_crawl, next_least_speed
+from eetimetable.planning.duals import SHARE_OF_PENALTY
 
-# A gap whose price is above this share of the penalty has a part in a miss. Energy alone costs far less.
-SHARE_OF_PENALTY = 0.03
 # In seconds: a smaller miss is the solver's own error.
 MISSED = 0.02
 # Runs in one problem. On operators' feeds, most problems of this size have crawled.

@@ -15,8 +15,9 @@ from typing import TypeAlias
 from eetimetable.motion.mesh import fastest_run
 from eetimetable.partition import partition
 from eetimetable.planning.bounds import moments_of, times_of
-from eetimetable.planning.decomposition import Duals, tied_trains
+from eetimetable.planning.decomposition import tied_trains
 from eetimetable.planning.driving import Driving
+from eetimetable.planning.duals import Duals
 from eetimetable.planning.network.events import EventNetwork
 from eetimetable.railway.bound import Bound
 from eetimetable.railway.journey import Journey
@@ -53,7 +54,7 @@ def drive_in_spans(solve: Solve, journeys: Mapping[str, Journey], bounds: Sequen
     centres = {train for bound in crossing if bound.miss(times) > MISSED for train in bound.trains}
     seams, reach = _around(centres, neighbours, SEAM_REACH), SEAM_REACH
     while True:
-        sewn = _with_seams(solve, apart, bounds, seams)
+        sewn = with_seams(solve, apart, bounds, seams)
         failing = {train for bound in sewn.misses(MISSED) for train in bound.trains}
         wider = seams | _around(_edges(failing, seams, neighbours, beyond_help), neighbours, reach)
         if wider == seams:
@@ -118,8 +119,8 @@ def _edges(failing: set[str], seams: set[str], neighbours: Mapping[str, set[str]
     return {other for seam in curable for train in seam for other in neighbours[train] - seams}
 
 
-def _with_seams(solve: Solve, apart: Driving, bounds: Sequence[Bound], seams: set[str]) -> Driving:
-    """The driving of the spans, with the trains of the seams solved again under all their bounds."""
+def with_seams(solve: Solve, apart: Driving, bounds: Sequence[Bound], seams: set[str]) -> Driving:
+    """A driving with the trains of the `seams` solved again under all their bounds, and the others held as they are."""
     touching = [
         bound for bound in bounds if bound.moment.train in seams or (bound.since and bound.since.train in seams)
     ]
@@ -129,12 +130,13 @@ def _with_seams(solve: Solve, apart: Driving, bounds: Sequence[Bound], seams: se
 
     def duals() -> list[Duals]:
         found = [
-            Duals({b: dual for b, dual in own.items() if seams.isdisjoint(b.trains)}, worth)
-            for own, worth in apart.duals()
+            Duals({b: dual for b, dual in own.items() if seams.isdisjoint(b.trains)}, without_room)
+            for own, without_room in apart.duals()
         ]
-        for own, worth in sewn.duals():  # a window on the leader has the opposite sense of its separation
+        for own, without_room in sewn.duals():  # a window on the leader has the opposite sense of its separation
             asked = ((originals.get(window, window), window, dual) for window, dual in own.items())
-            found.append(Duals({b: dual if b.moment == window.moment else -dual for b, window, dual in asked}, worth))
+            of_bounds = {b: dual if b.moment == window.moment else -dual for b, window, dual in asked}
+            found.append(Duals(of_bounds, frozenset(originals.get(window, window) for window in without_room)))
         return [own for own in found if own.of_bounds]
 
     marginals = {**apart.known_marginals, **sewn.known_marginals}

@@ -16,9 +16,6 @@ from eetimetable.planning.joint import BROKEN
 from eetimetable.railway.bound import Bound
 from eetimetable.railway.journey import Moment
 
-# Seconds of a miss for each second of an event. A smaller slope is the price of energy, and no part of the miss.
-LEAST_SLOPE = 0.03
-
 
 class Cut(NamedTuple):
     """Times that can be driven have a sum of slope * time of at most so much."""
@@ -33,14 +30,13 @@ def cuts_of(driving: Driving, tried: dict[Moment, float]) -> Iterator[Cut]:
     A day may be one subproblem with many misses, so each chain of runs that binding bounds tie gets its own cut.
     """
     misses = driving.misses(BROKEN)
-    for duals, _ in driving.duals():
-        penalty = max((abs(dual) for bound, dual in duals.items() if bound in misses), default=0.0)
-        binding = [bound for bound, dual in duals.items() if abs(dual) > LEAST_SLOPE * penalty > 0]
+    for duals in driving.duals():
+        binding = list(duals.pressing(misses))
         runs_of = {bound: _runs(bound, driving, tried) for bound in binding}
         ties = ((runs[0], runs[-1]) for runs in runs_of.values())
         for runs in map(set, partition(chain(*runs_of.values()), ties) if binding else ()):
-            own = {bound: duals[bound] for bound in binding if runs_of[bound][0] in runs}
-            slopes = _slopes(own, penalty, tried)
+            own = {bound: duals.of_bounds[bound] for bound in binding if runs_of[bound][0] in runs}
+            slopes = _slopes(own, duals.penalty(misses), tried)
             missing = sum(misses.get(bound, 0.0) for bound in own)
             if slopes and missing:
                 yield Cut(slopes, sum(slope * tried[moment] for moment, slope in slopes.items()) - missing)

@@ -7,10 +7,12 @@ from functools import partial
 
 from eetimetable.control.engine import Engine
 from eetimetable.planning.by_curves import drive_by_curves, suits_curves
-from eetimetable.planning.driving import Driving, begin_driving
+from eetimetable.planning.driving import Driving, begin_driving, drive
 from eetimetable.planning.joint import BROKEN, drive_in_order
+from eetimetable.planning.optimize.pressed import by_themselves, pressing_trains
 from eetimetable.planning.optimize.task import Task
 from eetimetable.planning.plan import for_twins
+from eetimetable.planning.spans import with_seams
 from eetimetable.railway.bound import Bound
 from eetimetable.railway.journey import Journey
 
@@ -64,6 +66,10 @@ def mtto(task: Task, engine: Engine, alone: Driving | None = None) -> Driving:
         alone = None  # that is of all trains, and this task of one for each pattern
     if engine.settings.method == "collocation":
         sketch = drive_in_order(engine, journeys, bounds, task.order, TOGETHER, coarse=True, previous=alone)
+        if pressing := pressing_trains(sketch):
+            exactly = partial(drive, engine, stage=TOGETHER, hard_rules=True)
+            by_themselves(exactly, sketch, pressing).require_kept(NOT_APART)
+            sketch = with_seams(exactly, sketch, sketch.bounds, pressing) if is_rounded else sketch
         if is_rounded and not sketch.misses(BROKEN):
             return sketch
         bounds = list(sketch.bounds)

@@ -126,3 +126,25 @@ def test_rules_that_together_leave_no_room_get_no_absurd_price(tmp_path):
     marginals = [run["marginal_kwh_per_s"] for run in summary["trains"][0]["runs"]]
     assert 0 < max(marginals) < 1
     assert all(rule["kwh_per_s"] < 1 for rule in summary["costliest_rules"])
+
+
+def test_rules_without_room_get_no_price_beside_a_run_on_which_a_second_is_dear(bench):
+    """At B the train can neither arrive nor leave at another time. To D it has 0.04 s more than its fastest run."""
+    held = {
+        "station": "B",
+        "arrival": "8:03",
+        "departure": "8:04",
+        "run_s": [180, 400],
+        "arrival_window": [None, "8:03"],
+    }
+    entry = train("T", "A 8:00", held, "C 8:07 8:08", "D 8:09:47.5")
+    rules = bench.optimize(entry, lines=[short_line(4)], rules={"no_early_departure": True}).summary["costliest_rules"]
+    assert [(rule["rule"], rule["place"]) for rule in rules[:2]] == [("last arrival", "D"), ("no early departure", "C")]
+    assert all(rule["kwh_per_s"] < 0.1 for rule in rules[2:])  # that is what a second saves before and after B
+
+
+def test_a_run_that_is_flat_out_up_to_a_timing_point_gets_no_absurd_price(bench):
+    """The first 500 m take 36.91 s at full power. The solver's duals there may have any size up to its penalty."""
+    summary = bench.optimize(dawdling(timing_points=[{"position_m": 500, "latest": "8:00:36.9"}])).summary
+    assert all(rule["kwh_per_s"] < 1 for rule in summary["costliest_rules"])
+    assert all(run["marginal_kwh_per_s"] < 1 for run in summary["trains"][0]["runs"])
