@@ -23,7 +23,7 @@ from eetimetable.planning.crawls import warn_of_crawls
 from eetimetable.planning.optimize import pipeline
 from eetimetable.planning.optimize.buffers import warn_of_missed_buffers
 from eetimetable.planning.optimize.optimum import Optimum
-from eetimetable.planning.optimize.saving import Split, energy_keeping_public_times, split_saving
+from eetimetable.planning.optimize.saving import Sources, Split, energy_keeping_public_times
 from eetimetable.planning.optimize.task import warn_of_rules_broken_as_written
 from eetimetable.planning.optimize.tradeoff import tradeoff as trade_off
 from eetimetable.planning.repair.pipeline import repaired, with_repair
@@ -126,7 +126,10 @@ def optimize(
         aim = aim_for(objective, scenario, year, late_days, engine)
         check = random_days and _delay_check(random_days, engine, allow_scheduled_conflicts)
         conditions = [check] if check and keep_punctuality else []
-        optimum = pipeline.optimize(scenario, engine, keep_times, allow_scheduled_conflicts, reorder, aim, conditions)
+        sources = Sources(engine)
+        optimum = pipeline.optimize(
+            scenario, engine, keep_times, allow_scheduled_conflicts, reorder, aim, conditions, sources
+        )
         document = optimum_summary(optimum)
         if check:
             comparison = check.comparison(optimum, keep_punctuality, keep_punctuality and tradeoff)
@@ -138,7 +141,7 @@ def optimize(
         if tradeoff and not keep_punctuality:
             warn_of_unheeded_batteries(scenario.timetable.trains, "The trade-off")
             document["tradeoff"] = tradeoff_summary(trade_off(optimum, engine, allow_scheduled_conflicts))
-        document |= saving_summary(optimum, _split_or_reason(optimum, engine))
+        document |= saving_summary(optimum, _split_or_reason(optimum, sources))
         if "public_changes" in document:
             is_for_least_energy = objective == "energy" and not comfort
             document["saving_keeping_public_pct"] = (
@@ -180,10 +183,10 @@ def _delay_check(days: RandomDays, engine: Engine, tolerant: bool) -> DelayCheck
     return DelayCheck(days, engine, tolerant)
 
 
-def _split_or_reason(optimum: Optimum, engine: Engine) -> Split | SolverError:
+def _split_or_reason(optimum: Optimum, sources: Sources) -> Split | SolverError:
     """The sources of the saving, or else the solver's error: a verified plan is not thrown away for want of them."""
     try:
-        return split_saving(optimum, engine)
+        return sources.split(optimum)
     except SolverError as error:
         return error
 

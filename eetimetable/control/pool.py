@@ -1,4 +1,4 @@
-"""Worker processes on this machine, which share a queue of tasks with the process that started them.
+"""Worker processes on this machine, which share a stack of tasks with the process that started them.
 
 A worker is a fresh Python that runs `serving.py`. It is no fork, so threads do it no harm, and it never imports the
 user's script, so that needs no main guard. A thread here feeds each worker through a pipe.
@@ -11,7 +11,7 @@ import pickle
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from queue import Empty, SimpleQueue
@@ -41,30 +41,34 @@ class Pool:
 
     def __init__(self, size: int, seconds_left: Callable[[], float]) -> None:
         self._size, self._seconds_left = size, seconds_left
-        self._waiting: SimpleQueue[_Job | None] = SimpleQueue()  # None tells a thread to end
+        self._jobs: list[_Job] = []  # that wait, with the next one last
+        self._waiting: SimpleQueue[bool] = SimpleQueue()  # True for each of those. False tells a thread to end
         self._threads: list[threading.Thread] = []
         self._workers: list[_Worker] = []
         self._closed = threading.Event()
 
-    def submit(self, work: Callable[[Any, float], Any], task: Any) -> Future[Any]:
-        job = _Job(work, task, Future())
-        self._waiting.put(job)
-        if len(self._threads) < min(self._size, self._waiting.qsize()):
+    def submit(self, work: Callable[[Any, float], Any], tasks: Sequence[Any]) -> list[Future[Any]]:
+        """These tasks go before all that are waiting, since those were handed in for later."""
+        jobs = [_Job(work, task, Future()) for task in tasks]
+        self._jobs += reversed(jobs)
+        for _ in jobs:
+            self._waiting.put(True)
+        while len(self._threads) < min(self._size, self._waiting.qsize()):
             worker = _Worker()
             thread = threading.Thread(target=self._feed, args=(worker, len(self._workers)), daemon=True)
             self._workers.append(worker)
             thread.start()
             self._threads.append(thread)
-        return job.future
+        return [job.future for job in jobs]
 
     def work_here(self) -> bool:
         """Does the next waiting task in the calling thread, and says whether there was one."""
         try:
-            job = self._waiting.get_nowait()
+            is_job = self._waiting.get_nowait()
         except Empty:
             return False
-        if job:
-            self._do(job, lambda work, task, seconds: work(task, seconds))
+        if is_job:
+            self._do(self._jobs.pop(), lambda work, task, seconds: work(task, seconds))
         return True
 
     def close(self) -> None:
@@ -72,7 +76,7 @@ class Pool:
         self._closed.set()
         for worker in self._workers:
             worker.dismiss()
-            self._waiting.put(None)
+            self._waiting.put(False)
         for thread in self._threads:
             thread.join()
 
@@ -86,9 +90,8 @@ class Pool:
                 waited += LOOK_EVERY
         try:
             worker.start()
-            while (job := self._waiting.get()) and not self._closed.is_set():
-                self._do(job, worker.call)
-                del job  # a large task must not be kept while the next is waited for
+            while self._waiting.get() and not self._closed.is_set():
+                self._do(self._jobs.pop(), worker.call)
         except LOST as error:
             if not self._closed.is_set():
                 warn(f"A worker process did not start ({error}). The other processes take its share.")

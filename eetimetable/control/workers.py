@@ -51,12 +51,13 @@ class Workers:
         """Each task's index and result, as they finish. `work` also gets the seconds that are left.
 
         `work` must be a function of a module that can be imported. Other processes do not wait until the results are
-        asked for, so the caller can do something else first. Without `spread`, only a cluster is used.
+        asked for, so the caller can do something else first. On this machine, tasks that it hands in meanwhile go
+        ahead. Without `spread`, only a cluster is used.
         """
         if not tasks or not (self.scheduler or (spread and self.jobs > 1 and len(tasks) > 1)):
             return ((index, work(task, self.seconds_left())) for index, task in enumerate(tasks))
         with self._cluster_failures_explained():
-            return self._results({self._submit(work, task): index for index, task in enumerate(tasks)})
+            return self._results({future: index for index, future in enumerate(self._submit(work, tasks))})
 
     def close(self) -> None:
         """Ends the worker processes, or leaves the cluster."""
@@ -64,12 +65,12 @@ class Workers:
         if executor:
             executor.close()
 
-    def _submit(self, work: Callable[[Task, float], Result], task: Task) -> Future[Result]:
+    def _submit(self, work: Callable[[Task, float], Result], tasks: Sequence[Task]) -> list[Future[Result]]:
         if self.scheduler:
             self._cluster = self._cluster or Cluster(self.scheduler, self.seconds_left())
-            return self._cluster.submit(work, task, self.seconds_left())
+            return [self._cluster.submit(work, task, self.seconds_left()) for task in tasks]
         self._pool = self._pool or Pool(self.jobs - 1, self.seconds_left)
-        return self._pool.submit(work, task)
+        return self._pool.submit(work, tasks)
 
     def _results(self, indices: dict[Future[Result], int]) -> Iterator[tuple[int, Result]]:
         finished: SimpleQueue[Future[Result]] = SimpleQueue()

@@ -89,6 +89,15 @@ def test_quick_tasks_start_no_process_and_may_overlap(monkeypatch):
     assert started == []
 
 
+def test_tasks_that_were_handed_in_for_later_let_the_next_ones_go_first(monkeypatch):
+    done = []
+    monkeypatch.setattr(pool, "WORTH_A_WORKER", 600)
+    with closing(Workers(jobs=2)) as workers:
+        later, now = (workers.run(lambda task, _: done.append(task), tasks) for tasks in ("cd", "ab"))
+        assert (len(list(now)), done) == (2, ["a", "b"])
+        assert (len(list(later)), done) == (2, ["a", "b", "c", "d"])
+
+
 @pytest.mark.parametrize("lacking", ["python", "casadi"])
 def test_without_a_worker_the_tasks_are_done_here_with_a_warning(tmp_path, monkeypatch, caplog, lacking):
     if lacking == "python":

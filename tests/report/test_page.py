@@ -12,7 +12,7 @@ import eetimetable
 from eetimetable.api.options import open_engine
 from eetimetable.control.engine import Engine
 from eetimetable.planning.optimize.optimum import Optimum
-from eetimetable.planning.optimize.saving import split_saving
+from eetimetable.planning.optimize.saving import Sources
 from eetimetable.planning.optimize.task import Task
 from eetimetable.planning.plan import Plan, drive_as_written
 from eetimetable.railway.units import KMH
@@ -97,7 +97,7 @@ def optimised(scheduled, plan):
         timed_out=False,
         **dict.fromkeys(["relaxation", "alone", "lower_bound"]),
     )
-    return optimum_summary(optimum) | saving_summary(optimum, split_saving(optimum, Engine()))
+    return optimum_summary(optimum) | saving_summary(optimum, Sources(Engine()).split(optimum))
 
 
 def test_a_result_that_ran_out_of_time_says_so(plan):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from math import isfinite
 from time import monotonic
 
@@ -18,6 +19,7 @@ from eetimetable.planning.optimize.holding import holding_back
 from eetimetable.planning.optimize.loop import Aim, Condition, Loop
 from eetimetable.planning.optimize.lower_bound import lower_bound_for
 from eetimetable.planning.optimize.optimum import Candidate, Optimum
+from eetimetable.planning.optimize.saving import Sources
 from eetimetable.planning.optimize.screening import require_separable
 from eetimetable.planning.optimize.steps import begin_stto
 from eetimetable.planning.plan import drive_as_written
@@ -38,11 +40,13 @@ def optimize(
     reorder: bool = False,
     aim: Aim | None = None,
     conditions: Sequence[Condition] = (),
+    sources: Sources | None = None,
 ) -> Optimum:
     """The plan of least energy that meets the conditions, or for another aim the best that a search finds from there.
 
     The reserves of batteries are always among the conditions. Raises InfeasibleError if the trains cannot be kept apart
     within their windows, or meet the conditions. If time runs out, the result is the best verified plan so far.
+    Workers begin on the `sources` of the saving as soon as that can be done, unless the plan may need all their time.
     """
     began, is_limited = monotonic(), isfinite(engine.workers.seconds_left())
     engine.tell_saving("no plan yet")
@@ -58,6 +62,9 @@ def optimize(
             offer_early_plans(loop)
         if reorder or not suits_curves(scenario.originals, engine):  # the curves need no start, so the plan goes first
             alone = _while_finding_the_order(loop, begin_stto(loop.each_alone, engine))
+            if sources and relaxation and not is_limited:
+                with suppress(SolverError):  # it must not cost the plan. Splitting begins again, and says what fails
+                    sources.begin(loop.scheduled, relaxation, alone.trajectories)
         _meet_conditions(
             loop, _in_the_best_order(loop, alone) if alone and reorder else _in_the_written_order(loop, alone)
         )

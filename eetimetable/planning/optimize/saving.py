@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -85,22 +85,38 @@ class Hold(NamedTuple):
         return min(self.allowed[1], self.bound.high) - max(self.allowed[0], self.bound.low) > TIME_TOLERANCE
 
 
-def split_saving(optimum: Optimum, engine: Engine) -> Split:
-    """Raises what the engine does. Only trains that a step frees are solved, and none for the last step."""
-    scheduled, relaxation = optimum.scheduled, optimum.relaxation
-    alone = _alone_if_in_the_way(optimum)
-    if relaxation is None or optimum.plan is scheduled:
-        return Split(scheduled.energy, {}, "running_times", optimum.plan.energy, alone)
-    scenario = without_generated_points(scheduled.scenario)
-    holds = _all_holds(scenario, relaxation)
-    freeing = [source for source in SOURCES if any(_frees(source, own) for own in holds.values())]
-    freeing = freeing or ["running_times"]
-    energies = dict(scheduled.energies)
-    steps: dict[Source, Energy] = {}
-    for source in freeing[:-1]:
-        energies |= _on_a_mean_day(_after_step(source, holds, scenario, optimum.alone or {}, engine), scheduled)
-        steps[source] = sum(energies.values(), Energy())
-    return Split(scheduled.energy, steps, freeing[-1], optimum.plan.energy, alone)
+class Sources:
+    """Splits the saving of one optimum. The steps do not depend on the plan, so idle workers can begin on them."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._steps: dict[Source, Callable[[], dict[str, Energy]]] = {}
+        self._last: Source | None = None
+
+    def begin(self, scheduled: Plan, relaxation: Relaxation, optima: Trajectories) -> None:
+        """Only trains that a step frees are solved, and none for the last step. `optima` are the trains' own."""
+        scenario = without_generated_points(scheduled.scenario)
+        holds = _all_holds(scenario, relaxation)
+        freeing = [source for source in SOURCES if any(_frees(source, own) for own in holds.values())]
+        *earlier, last = freeing or ["running_times"]
+        self._steps = {source: _begin_step(source, holds, scenario, optima, self._engine) for source in earlier}
+        self._last = last
+
+    def split(self, optimum: Optimum) -> Split:
+        """Begins, unless that was done before. Raises what the engine does."""
+        scheduled, relaxation = optimum.scheduled, optimum.relaxation
+        alone = _alone_if_in_the_way(optimum)
+        if relaxation is None or optimum.plan is scheduled:
+            return Split(scheduled.energy, {}, "running_times", optimum.plan.energy, alone)
+        if not self._last:
+            self.begin(scheduled, relaxation, optimum.alone or {})
+        assert self._last
+        energies = dict(scheduled.energies)
+        steps: dict[Source, Energy] = {}
+        for source in list(self._steps):
+            energies |= _on_a_mean_day(self._steps.pop(source)(), scheduled)
+            steps[source] = sum(energies.values(), Energy())
+        return Split(scheduled.energy, steps, self._last, optimum.plan.energy, alone)
 
 
 def energies_within_rounding(scheduled: Plan, engine: Engine) -> dict[str, Energy]:
@@ -109,7 +125,7 @@ def energies_within_rounding(scheduled: Plan, engine: Engine) -> dict[str, Energ
     if not any(scenario.timetable.leeway(call) for train in scenario.timetable.trains for call in train.calls):
         return scheduled.energies
     holds = _all_holds(scenario, relax(scheduled.scenario))
-    return scheduled.energies | _on_a_mean_day(_after_step("rounding", holds, scenario, {}, engine), scheduled)
+    return scheduled.energies | _on_a_mean_day(_begin_step("rounding", holds, scenario, {}, engine)(), scheduled)
 
 
 def _on_a_mean_day(stopping: dict[str, Energy], scheduled: Plan) -> dict[str, Energy]:
@@ -121,7 +137,7 @@ def energy_keeping_public_times(optimum: Optimum, engine: Engine) -> Energy:
     """The least energy if no public time changed, with each train alone. Keeping trains apart can only add to it."""
     scenario = without_generated_points(optimum.scheduled.scenario)
     held = {train: list(public_bounds(journey)) for train, journey in scenario.originals.items()}
-    least = _alone_within(held, scenario.originals, optimum.alone or {}, engine)
+    least = _begin_within(held, scenario.originals, optimum.alone or {}, engine)()
     return sum((optimum.scheduled.energies | _with_twins(least, scenario)).values(), Energy())
 
 
@@ -130,17 +146,21 @@ def _all_holds(scenario: Scenario, relaxation: Relaxation) -> dict[str, list[Hol
     return {train: list(_holds(journeys[train], relaxation.trains[train], scenario.timetable)) for train in journeys}
 
 
-def _after_step(
+def _begin_step(
     source: Source, holds: Mapping[str, list[Hold]], scenario: Scenario, optima: Trajectories, engine: Engine
-) -> dict[str, Energy]:
-    """The energy of each train that a step frees, solved alone. `optima` are those that no hold binds, if known."""
+) -> Callable[[], dict[str, Energy]]:
+    """Waits for the energy of each train that a step frees, solved alone. `optima` are those without holds."""
     later = SOURCES[SOURCES.index(source) + 1 :]
     freed = (train for train in holds if _frees(source, holds[train]))
     held = {train: [hold.bound for hold in holds[train] if hold.source in later and hold.binds] for train in freed}
-    least = _alone_within(held, scenario.originals, optima, engine)
-    if source == "rounding":  # it is left out of the headline, so it must not claim what the grid forbids
-        least = _on_the_grid(least, held, scenario, engine)
-    return _with_twins(least, scenario)
+    solved = _begin_within(held, scenario.originals, optima, engine)
+
+    def wait() -> dict[str, Energy]:
+        # Rounding is left out of the headline, so it must not claim what the grid forbids.
+        least = _on_the_grid(solved(), held, scenario, engine) if source == "rounding" else solved()
+        return _with_twins(least, scenario)
+
+    return wait
 
 
 def _with_twins(least: Trajectories, scenario: Scenario) -> dict[str, Energy]:
@@ -184,16 +204,21 @@ def _holds(journey: Journey, calls: list[RelaxedCall], timetable: Timetable) -> 
             yield Hold("dwells", bound, allowed)
 
 
-def _alone_within(
+def _begin_within(
     held: Mapping[str, list[Bound]], journeys: Mapping[str, Journey], optima: Trajectories, engine: Engine
-) -> dict[str, Trajectory]:
-    """Each train's optimum within its rules and these bounds. One that cannot keep both is left out."""
+) -> Callable[[], dict[str, Trajectory]]:
+    """Waits for each train's optimum within its rules and these bounds. One that cannot keep both is left out."""
     known = {train: optima[train] for train in held if train in optima and _keeps(optima, held[train])}
     rest = {train: journeys[train] for train in held if train not in known}
     bounds = [bound for train in rest for bound in (*relaxed(rest[train]), *held[train])]
-    driving = begin_alone(engine, rest, bounds, STAGE)()
-    unable = {bound.moment.train for bound in driving.misses()}
-    return known | {train: path for train, path in driving.trajectories.items() if train not in unable}
+    solved = begin_alone(engine, rest, bounds, STAGE)
+
+    def wait() -> dict[str, Trajectory]:
+        driving = solved()
+        unable = {bound.moment.train for bound in driving.misses()}
+        return known | {train: path for train, path in driving.trajectories.items() if train not in unable}
+
+    return wait
 
 
 def _on_the_grid(
