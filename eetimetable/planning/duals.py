@@ -63,7 +63,8 @@ def leave_no_room(network: EventNetwork, arcs: Arcs, duals: Array, masses: Array
     one = np.r_[np.where(arcs.source == MIDNIGHT, midnight, arcs.source)[binding], flat_out]
     other = np.r_[arcs.target[binding], midnight + 1 + network.run[flat_out]]
     forwards: Mask = np.r_[duals[binding], saved[flat_out]] > 0
-    on_a_ring = _without_dead_ends(np.where(forwards, one, other), np.where(forwards, other, one))
+    tails, heads = np.where(forwards, [one, other], [other, one])
+    on_a_ring = _without_dead_ends(tails, heads)
     found = np.zeros(len(duals), bool)
     found[binding[on_a_ring[on_a_ring < len(binding)]]] = True
     return found
