@@ -16,8 +16,8 @@ from eetimetable.api.result import (
     PathLike,
     Result,
     require_known,
-    scenario_files,
 )
+from eetimetable.api.scenario_files import scenario_files
 from eetimetable.choices import TableForm
 from eetimetable.errors import InfeasibleError, InputError, quietly, warn
 from eetimetable.files.yaml_text import dump

@@ -6,7 +6,7 @@ import datetime
 from collections.abc import Callable
 
 from eetimetable.api.relax import CheckResult
-from eetimetable.api.result import scenario_files
+from eetimetable.api.scenario_files import scenario_files
 from eetimetable.errors import InputError, Mistake
 from eetimetable.exchange.drafting.draft import Draft
 from eetimetable.exchange.drafting.entries import scenario_of

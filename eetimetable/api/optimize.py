@@ -12,7 +12,8 @@ from eetimetable.api.core import ScenarioLike, inputs_of, load
 from eetimetable.api.delays import DelayOptions
 from eetimetable.api.options import Options, open_engine, solver_summary
 from eetimetable.api.plans import PlanResult, plan_tables
-from eetimetable.api.result import DataFrame, Field, PathLike, scenario_files
+from eetimetable.api.result import DataFrame, Field, PathLike
+from eetimetable.api.scenario_files import scenario_files
 from eetimetable.api.year import year_of
 from eetimetable.choices import HIGHEST_ORDER, USUAL_ORDER, Method, Objective
 from eetimetable.control.engine import Engine
@@ -163,7 +164,9 @@ def optimize(
         optimized = keeping_public_times(optimized, like=given)
     subject = optimum_subject(document, plan, scheduled, optimum.relaxation)
     inputs = [*inputs_of(scenario), *asked.files]
-    return OptimizeResult(subject, optimum_page, optimized, tables, scenario_files(optimized), inputs)
+    return OptimizeResult(
+        subject, optimum_page, optimized, tables, scenario_files(optimized), inputs, engine.workers.jobs
+    )
 
 
 def _random_days(scenario: Scenario, asked: DelayOptions, keep: bool, for_energy: bool) -> RandomDays | None:

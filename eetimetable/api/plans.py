@@ -49,8 +49,9 @@ class PlanResult(Result):
         tables: Tables,
         files: Files,
         inputs: Iterable[Path],
+        jobs: int = 1,
     ) -> None:
-        super().__init__(subject.document, scenario, tables, files | {REPORT: self._report}, inputs)
+        super().__init__(subject.document, scenario, tables, files | {REPORT: self._report}, inputs, jobs)
         self._subject, self._page = subject, page
         if warning := fault_warning(subject.document):
             warn(warning)

@@ -11,7 +11,8 @@ from eetimetable.api.arguments import checked
 from eetimetable.api.core import ScenarioLike, inputs_of, load_stopping_everywhere
 from eetimetable.api.options import Options, open_engine, solver_summary
 from eetimetable.api.plans import PlanResult, plan_tables
-from eetimetable.api.result import DataFrame, Field, PathLike, scenario_files
+from eetimetable.api.result import DataFrame, Field, PathLike
+from eetimetable.api.scenario_files import scenario_files
 from eetimetable.choices import DELAY_WEIGHT, Policy
 from eetimetable.errors import InfeasibleError, InputError, Mistake, OutOfTimeError, SolverError, warn
 from eetimetable.planning.battery.shortfalls import warn_of_low_batteries

@@ -6,7 +6,8 @@ from functools import partial
 
 from eetimetable.api.arguments import checked
 from eetimetable.api.core import ScenarioLike, inputs_of, load_runnable
-from eetimetable.api.result import CountField, DataFrame, Field, Result, scenario_files
+from eetimetable.api.result import CountField, DataFrame, Field, Result
+from eetimetable.api.scenario_files import scenario_files
 from eetimetable.planning import relax as relaxing
 from eetimetable.planning.sensitivity.effects import effects
 from eetimetable.report.documents.assumed import assumed_summary

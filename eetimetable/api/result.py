@@ -4,26 +4,26 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping
-from functools import cached_property, partial
+from contextlib import closing
 from itertools import chain, takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
 
 from eetimetable.api.arguments import checked
+from eetimetable.api.scenario_files import begin_scenario_files
 from eetimetable.choices import TableForm
+from eetimetable.control.workers import Workers
 from eetimetable.errors import Mistake, UnknownNameError
 from eetimetable.files.json_text import json_pieces
 from eetimetable.files.output import Content, gzipped, write_folder
 from eetimetable.files.spreadsheet import BYTE_ORDER_MARK, Table, csv_pieces
 from eetimetable.files.values import did_you_mean, shown
-from eetimetable.railway.scenario import Scenario, Source
+from eetimetable.railway.scenario import Scenario
 from eetimetable.report.documents.summary import Document
 from eetimetable.report.notebook import overview_html
 from eetimetable.report.overview.repairs import repair_details, repair_notice
 from eetimetable.report.parts import ASSUMED, BLANK, Fact, Facts, Notice, Overview, Sentences
-from eetimetable.scenario.reading import INFRASTRUCTURE, TIMETABLE
 from eetimetable.scenario.value import ScenarioValue
-from eetimetable.scenario.writing import planned_as_written, sources_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame as DataFrame
@@ -79,10 +79,11 @@ class Result:
         tables: Mapping[str, Callable[[], Table]] | None = None,
         files: Mapping[str, Callable[[], str | bytes]] | None = None,
         inputs: Iterable[PathLike] = (),
-        jobs: int = 1,  # for callers of release 1.1.0; files are written by one process
+        jobs: int = 1,  # with more than one, another process makes the files of a large scenario
     ) -> None:
         self.summary, self.scenario = summary, scenario and ScenarioValue.of(scenario)
         self._tables, self._files, self._inputs = tables or {}, files or {}, list(map(Path, inputs))
+        self._jobs = jobs
 
     @property
     def table_names(self) -> list[str]:
@@ -162,8 +163,11 @@ class Result:
                 files[f"{name}.csv"] = text
             elif tables == "gzip":
                 files[f"{name}.csv.gz"] = gzipped(text)
-        files |= {name: make() for name, make in self._files.items() if report or name != REPORT}
-        write_folder(Path(folder), files, self._inputs)
+        makers = {name: make for name, make in self._files.items() if report or name != REPORT}
+        with closing(Workers(self._jobs)) as workers:
+            begun = begin_scenario_files(makers, workers)
+            files |= {name: begun.get(name) or make() for name, make in makers.items()}
+            write_folder(Path(folder), files, self._inputs)
 
 
 def require_known(kind: str, name: str, known: Collection[str]) -> None:
@@ -171,23 +175,3 @@ def require_known(kind: str, name: str, known: Collection[str]) -> None:
     if name not in known:
         remedy = did_you_mean(name, known) if known else "It has none at all."
         raise UnknownNameError(Mistake(f"This result has no {kind} {shown(name)}.", remedy))
-
-
-def scenario_files(scenario: Scenario) -> Files:
-    """The two files of a scenario, for a result that writes them."""
-    texts = _ScenarioTexts(scenario)
-    return {TIMETABLE: partial(texts.text, 0), INFRASTRUCTURE: partial(texts.text, 1)}
-
-
-class _ScenarioTexts:
-    """The texts of the timetable and the infrastructure, which are made together when the first is asked for."""
-
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
-
-    @cached_property
-    def _sources(self) -> tuple[Source, Source]:
-        return sources_of(planned_as_written(self._scenario))
-
-    def text(self, index: int) -> str:
-        return self._sources[index].text

@@ -9,7 +9,8 @@ from eetimetable.api.arguments import checked
 from eetimetable.api.core import ScenarioLike, inputs_of, load_stopping_everywhere
 from eetimetable.api.options import Options, open_engine, solver_summary, time_limit_check
 from eetimetable.api.plans import PlanResult, plan_tables
-from eetimetable.api.result import DataFrame, Field, Tables, scenario_files
+from eetimetable.api.result import DataFrame, Field, Tables
+from eetimetable.api.scenario_files import scenario_files
 from eetimetable.choices import GENERATIONS, SEARCH_SECONDS
 from eetimetable.errors import require
 from eetimetable.planning.battery.shortfalls import warn_of_low_batteries

@@ -59,6 +59,12 @@ class Workers:
         with self._cluster_failures_explained():
             return self._results({future: index for index, future in enumerate(self._submit(work, tasks))})
 
+    def aside(self, work: Callable[[Task, float], Result], task: Task) -> Callable[[], Result]:
+        """Hands in one task, and returns a function that waits for its result. That does it if no worker has begun."""
+        with self._cluster_failures_explained():
+            results = self._results(dict.fromkeys(self._submit(work, [task]), 0))
+        return lambda: dict(results)[0]
+
     def close(self) -> None:
         """Ends the worker processes, or leaves the cluster."""
         executor, self._pool, self._cluster = self._pool or self._cluster, None, None

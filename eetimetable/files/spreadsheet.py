@@ -66,13 +66,13 @@ def csv_cell(value: str) -> str:
     return csv_text([value], []).removesuffix(LINE_END)
 
 
-def number_rows(*columns: NDArray[np.float64]) -> list[str]:
-    """For each row of some columns, its cells with commas between. The numbers are finite, with up to four decimals.
+def number_rows(*columns: NDArray[np.float64], missing: str = "") -> list[str]:
+    """For each row of some columns, its cells with commas between. The numbers have up to four decimals.
 
-    The cells are those of `csv_text`, made ten times as fast.
+    The cells are those of `csv_text`, made ten times as fast. In place of NaN they have the text `missing`.
     """
-    listed = orjson.dumps(np.stack(columns, axis=1), option=orjson.OPT_SERIALIZE_NUMPY)
-    return listed[2:-2].decode().split("],[") if len(columns[0]) else []
+    listed = orjson.dumps(np.stack(columns, axis=1), option=orjson.OPT_SERIALIZE_NUMPY).decode()
+    return listed[2:-2].replace("null", missing).split("],[") if len(columns[0]) else []
 
 
 def csv_rows(*columns: Iterable[str]) -> str:

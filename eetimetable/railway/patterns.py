@@ -18,6 +18,7 @@ from typing import NamedTuple, TypeVar
 
 from eetimetable.railway.journey import Journey
 from eetimetable.railway.timetable import ANY, Timetable, Train, Window
+from eetimetable.railway.units import to_milliseconds
 
 # Times are read to the millisecond.
 DECIMALS = 3
@@ -144,4 +145,4 @@ def _public(train: Train) -> Hashable:
 
 
 def _relative(window: Window, start: float) -> Window:
-    return window if window == ANY else (round(window[0] - start, DECIMALS), round(window[1] - start, DECIMALS))
+    return window if window == ANY else (to_milliseconds(window[0] - start), to_milliseconds(window[1] - start))

@@ -26,6 +26,12 @@ MICROMETRE = 1e-6
 TINY = 1e-12
 
 
+@lru_cache(maxsize=2**17)  # `round` is slow, and a large timetable asks it for the same few values again and again
+def to_milliseconds(seconds: float) -> float:
+    """A time or a duration to the millisecond, as times are read."""
+    return round(seconds, 3) + 0.0
+
+
 @lru_cache(maxsize=2**17)  # a day has 86,400 seconds, and a large timetable names each many times
 def clock(seconds: float, decimals: int = 1) -> str:
     """Seconds after midnight as HH:MM:SS, with a fraction only where there is one."""

@@ -21,11 +21,11 @@ from eetimetable.planning.publish import drive_new_timetable
 from eetimetable.planning.standing import with_standby
 from eetimetable.railway.bound import BOUND_DECIMALS, Bound
 from eetimetable.railway.journey import Journey, Moment
-from eetimetable.railway.patterns import DECIMALS, Twin, driving, kept_patterns, offset_from
+from eetimetable.railway.patterns import Twin, driving, kept_patterns, offset_from
 from eetimetable.railway.public import republished
-from eetimetable.railway.repeats import later
 from eetimetable.railway.steps import Array
 from eetimetable.railway.timetable import Train
+from eetimetable.railway.units import to_milliseconds
 from eetimetable.signalling.separation import Demands, Eased, Precedence, Rule
 
 
@@ -128,14 +128,16 @@ class Folding:
             yield Precedence(first, second, 0.0, Eased(rules[kind], least))
 
     def _like(self, train: Train, representative: Train) -> Train:
-        original = later(representative, self._members[train.id].offset)
+        def moved(time: float) -> float:
+            return to_milliseconds(time + self._members[train.id].offset)
+
         calls = (
-            call.at(round(new.arrival, DECIMALS), round(new.departure, DECIMALS))
-            for call, new in zip(train.calls, original.calls, strict=True)
+            call.at(moved(new.arrival), moved(new.departure))
+            for call, new in zip(train.calls, representative.calls, strict=True)
         )
         points = (
-            replace(point, time=(round(point.time[0], DECIMALS), round(point.time[1], DECIMALS)))
-            for point in original.timing_points
+            replace(point, time=(moved(point.time[0]), moved(point.time[1])))
+            for point in representative.timing_points
             if point.generated
         )
         return republished(train, replace(train, calls=tuple(calls), timing_points=(*train.timing_points, *points)))

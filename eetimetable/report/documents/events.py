@@ -7,7 +7,7 @@ from typing import Any
 
 from eetimetable.files.spreadsheet import Table
 from eetimetable.railway.timetable import Call, Train
-from eetimetable.railway.units import clock
+from eetimetable.railway.units import clock, to_milliseconds
 
 
 def event_table(old: Iterable[Train], new: Iterable[Train]) -> Table:
@@ -39,4 +39,4 @@ def _event_rows(old: Train, new: Train) -> Iterator[Sequence[Any]]:
             yield new.id, call.station, event, None, clock(time), None, None, time
         else:
             was = before.written[event == "departure"]
-            yield new.id, call.station, event, clock(was), clock(time), round(time - was, 3) + 0.0, was, time
+            yield new.id, call.station, event, clock(was), clock(time), to_milliseconds(time - was), was, time

@@ -7,7 +7,7 @@ from typing import Any
 
 from eetimetable.railway.public import SAME_TIME, has_public_times, public_times, written_public_times
 from eetimetable.railway.timetable import StopTimes, Train
-from eetimetable.railway.units import clock
+from eetimetable.railway.units import clock, to_milliseconds
 
 
 def public_call_keys(train: Train) -> list[dict[str, float | None]]:
@@ -48,5 +48,5 @@ def _changes(old: Train, new: Train) -> Iterator[dict[str, Any]]:
                     "event": event,
                     "scheduled": clock(was),
                     "new": clock(time),
-                    "shift_s": round(time - was, 3),
+                    "shift_s": to_milliseconds(time - was),
                 }

@@ -7,6 +7,7 @@ from typing import Any
 
 from eetimetable.errors import Shortfall
 from eetimetable.planning.causes import by_cause
+from eetimetable.railway.public import has_public_times
 from eetimetable.railway.scenario import Scenario
 from eetimetable.railway.timetable import Train
 from eetimetable.railway.units import KWH, clock
@@ -19,10 +20,10 @@ def repair_summary(scenario: Scenario) -> dict[str, Any]:
     if not scenario.timetable.repair:
         return {}
     trains = scenario.timetable.trains
-    public = public_changes(trains, trains)
+    moved = [train for train in trains if any(call.repaired_from or call.public_repaired_from for call in train.calls)]
     return {
-        **({} if public is None else {"public_repairs": public}),
-        "repairs": [entry for train in scenario.timetable.trains for entry in _repairs(train)],
+        **({"public_repairs": public_changes(moved, moved) or []} if any(map(has_public_times, trains)) else {}),
+        "repairs": [entry for train in moved for entry in _repairs(train)],
         "repair_causes": by_cause(scenario.repaired_for),
         "shortfalls": list(map(shortfall_summary, scenario.repaired_for)),
     }

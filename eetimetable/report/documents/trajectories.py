@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from itertools import repeat
 from typing import Any
 
@@ -21,6 +21,8 @@ from eetimetable.railway.units import KILO, KMH, clock
 HEADER = ("train", "line", "position_m", "time_s", "speed_kmh", "traction_kn", "braking_kn", "regime")
 # In metres: a row at a junction is looked up this far along the line that it belongs to.
 NUDGE = 1e-4
+# The rows of so many trains are kept for their twins, which takes some 50 MB at most.
+MOST_FORMS = 512
 
 
 def trajectory_table(trajectories: Iterable[Trajectory]) -> Table:
@@ -35,12 +37,21 @@ def trajectory_table(trajectories: Iterable[Trajectory]) -> Table:
 def trajectory_csv(trajectories: Collection[Trajectory]) -> Iterator[str]:
     """The text of `trajectory_table`, made faster for the millions of rows of a large day."""
     cell = cache(csv_cell)
+
+    @lru_cache(maxsize=MOST_FORMS)
+    def form_of(original: Trajectory) -> str:
+        """The rows that twins share, with %s in place of the train and the time."""
+        lines, position = positions(original)
+        names = {line: "%s," + cell(line).replace("%", "%%") for line in set(lines)}
+        numbers = number_rows(position, np.full(len(position), np.nan), *_driving(original), missing="%s")
+        return csv_rows(map(names.__getitem__, lines), numbers, regimes(original))
+
     yield csv_text(HEADER, [])
     for path in with_progress("Writing the trajectories", trajectories):
-        lines, position = positions(path)
-        names = {line: f"{cell(path.journey.id)},{cell(line)}" for line in set(lines)}
-        numbers = number_rows(position, _times(path), *_driving(path))
-        yield csv_rows(map(names.__getitem__, lines), numbers, regimes(path))
+        times = number_rows(_times(path))
+        cells = [cell(path.journey.id)] * (2 * len(times))
+        cells[1::2] = times
+        yield form_of(path.origin[0]) % tuple(cells)
 
 
 def positions(trajectory: Trajectory) -> tuple[list[str], Array]:

@@ -84,7 +84,8 @@ def site_in_words(site: Document) -> str:
 
 def changed_times(events: Table) -> Listing:
     """The rows of events.csv whose time has moved."""
-    moved = [row for row in events.rows if row[events.header.index("shift_s")] != 0]
+    column = events.header.index("shift_s")
+    moved = [row for row in events.rows if row[column] != 0]
     rows = [
         [train, station, event, was or "", now, "new" if shift is None else f"{shift:+.1f}"]
         for train, station, event, was, now, shift, *_ in moved
