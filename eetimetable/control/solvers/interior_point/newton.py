@@ -23,6 +23,24 @@ class Direction(NamedTuple):
     families: list[FamilyStep]
 
 
+class _Stretches(NamedTuple):
+    """The stretches of a row of values that belong to one problem each: where they begin, and their problems."""
+
+    starts: Index
+    problems: Index
+
+    @classmethod
+    def of(cls, problem: Index) -> _Stretches:
+        starts = np.flatnonzero(np.diff(problem, prepend=-1))
+        return cls(starts, problem[starts])
+
+    def extreme(self, pick: np.ufunc, row: Array, count: int) -> Array:
+        """For each of `count` problems, the largest or the least of zero and its values."""
+        result = np.zeros(count)
+        pick.at(result, self.problems, pick.reduceat(row, self.starts))
+        return result
+
+
 class NewtonSystem:
     """Newton's equations of a batch of `count` problems. A result that is by problem has that length."""
 
@@ -38,6 +56,7 @@ class NewtonSystem:
         self._constant_entries = np.concatenate([REGULARISATION[batch.role], batch.incidence.sign])
         self._touched = np.concatenate([family.shared.ravel() for family in batch.families])
         self._owners = np.concatenate([family.problem for family in batch.families])
+        self._of_terms, self._of_unknowns = _Stretches.of(self._owners), _Stretches.of(batch.problem)
         self._free = batch.role != Role.FIXED
         self._not_energy = np.where(batch.role == Role.ENERGY, 0, np.inf)
         self.inequality_count = self.total(np.ones_like(family.slack) for family in batch.families)
@@ -67,17 +86,16 @@ class NewtonSystem:
         """By problem: the most that a constraint is broken by, and what the Lagrangian's slope could still gain."""
         batch = self.batch
         gradient = abs(self._gather(part.shared_gradient for part in self.parts) + self._linear_gradient)
-        broken = self.most(abs(part.residual) for part in self.parts)
-        np.maximum.at(broken, batch.problem, np.where(batch.role >= Role.PIECE, gradient, 0))
+        equations = self._of_unknowns.extreme(np.maximum, np.where(batch.role >= Role.PIECE, gradient, 0), self.count)
+        broken = np.maximum(equations, self.most(abs(part.residual) for part in self.parts))
         reach = np.select([batch.role == Role.ENERGY, batch.role == Role.TIME], [batch.unknowns, 1.0])
         slope = _add_up(batch.problem, gradient * reach, self.count)
         return broken, slope + self.total(abs(part.private_gradient) for part in self.parts)
 
     def largest_slowing(self, direction: Direction) -> Array:
         """By problem: the largest share of its v²/2 that a node loses."""
-        slowing = np.zeros(self.count)
-        np.maximum.at(slowing, self.batch.problem, -direction.shared / (self.batch.unknowns + self._not_energy))
-        return slowing
+        slowing = -direction.shared / (self.batch.unknowns + self._not_energy)
+        return self._of_unknowns.extreme(np.maximum, slowing, self.count)
 
     def total(self, values: Iterable[Array]) -> Array:
         """Sums an array for each family by problem."""
@@ -90,10 +108,7 @@ class NewtonSystem:
         return self._extreme(np.minimum, values)
 
     def _extreme(self, pick: np.ufunc, values: Iterable[Array]) -> Array:
-        """By problem: the largest or the least of zero and the families' values."""
-        result = np.zeros(self.count)
-        pick.at(result, self._owners, np.concatenate([pick.reduce(rows) for rows in values]))
-        return result
+        return self._of_terms.extreme(pick, np.concatenate([pick.reduce(rows) for rows in values]), self.count)
 
     def _gather(self, values: Iterable[Array]) -> Array:
         """Sums what the families give to the shared unknowns."""

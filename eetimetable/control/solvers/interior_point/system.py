@@ -17,7 +17,9 @@ class SymmetricSystem:
 
     def __init__(self, size: int, rows: Index, columns: Index) -> None:
         """Takes the places of the entries, in any order and from either triangle. Entries at one place add up."""
-        keys, self._place = np.unique(np.maximum(rows, columns) * size + np.minimum(rows, columns), return_inverse=True)
+        entries = np.maximum(rows, columns) * size + np.minimum(rows, columns)
+        # Asking for the first indices too picks the stable sort, which is far quicker on these long ascending runs.
+        keys, _, self._place = np.unique(entries, return_index=True, return_inverse=True)
         high, low = np.divmod(keys, size)
         below = np.flatnonzero(high != low)
         both = np.concatenate([keys, low[below] * size + high[below]])
