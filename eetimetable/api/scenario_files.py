@@ -12,8 +12,8 @@ from eetimetable.scenario.reading import INFRASTRUCTURE, TIMETABLE
 from eetimetable.scenario.value import ScenarioValue
 from eetimetable.scenario.writing import planned_as_written, sources_of
 
-# With fewer calls than this, the texts are made in less time than a worker takes to start.
-MANY_CALLS = 10_000
+# With fewer calls than this, a worker would not have started and made the texts before the other files are done.
+MANY_CALLS = 20_000
 
 
 class _Texts:

@@ -121,6 +121,10 @@ class RollingStock:
     drivers: Habits | None = field(default=None, repr=False)
     battery: Battery | None = field(default=None, repr=False)  # likewise, so batteries of all sizes share their runs
 
+    def __hash__(self) -> int:
+        """Of a few fields only. Every run of a day is looked up by its stock, and hashing the curves is slow."""
+        return hash((self.id, self.mass, self.resistance.c))
+
     @property
     def needs_wire(self) -> bool:
         """Whether the stock has no power without a wire, as in a neutral section."""

@@ -26,7 +26,7 @@ MICROMETRE = 1e-6
 TINY = 1e-12
 
 
-@lru_cache(maxsize=2**17)  # `round` is slow, and a large timetable asks it for the same few values again and again
+@lru_cache(maxsize=2**17, typed=True)  # `round` is slow, and a large timetable asks it for the same few values
 def to_milliseconds(seconds: float) -> float:
     """A time or a duration to the millisecond, as times are read."""
     return round(seconds, 3) + 0.0

@@ -116,7 +116,7 @@ Part: TypeAlias = Notice | Facts | Sentences | Listing
 Overview: TypeAlias = Iterable[Part]
 
 
-@lru_cache(maxsize=2**16)  # the listings of a large day repeat a few thousand numbers a million times
+@lru_cache(maxsize=2**16, typed=True)  # the listings of a large day repeat a few thousand numbers a million times
 def fixed(value: float | None, decimals: int = 1, unit: str = "") -> str:
     """A number with so many decimals and its unit. None gives an empty text."""
     return "" if value is None else f"{round(value, decimals) + 0.0:.{decimals}f} {unit}".rstrip()

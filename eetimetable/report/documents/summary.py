@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from math import isfinite
 from typing import Any, TypeAlias
@@ -42,6 +43,7 @@ COSTLIEST = 20  # so many of the bounds that cost the most energy are listed
 LEAST_WHOLE = 1e-3 * KWH
 
 
+@lru_cache(maxsize=2**16, typed=True)  # `round` is slow, and twins ask it for the same values again and again
 def number(value: float | None, decimals: int = 3) -> float | None:
     """A rounded number for JSON, or None in place of infinity and NaN, which JSON lacks."""
     return round(value, decimals) + 0.0 if value is not None and isfinite(value) else None

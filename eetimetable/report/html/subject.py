@@ -121,9 +121,8 @@ def station_names(scenario: Scenario) -> dict[str, str]:
 
 
 def with_station_names(listing: Listing, names: dict[str, str]) -> Listing:
-    named = [column in STATION_COLUMNS for column in listing.columns]
-    rows = [
-        [names.get(cell, cell) if is_station else cell for cell, is_station in zip(row, named, strict=True)]
-        for row in listing.rows
-    ]
+    rows = list(map(list, listing.rows))
+    for index in (index for index, column in enumerate(listing.columns) if column in STATION_COLUMNS):
+        for row in rows:
+            row[index] = names.get(row[index], row[index])
     return replace(listing, rows=rows)
