@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping
-from contextlib import closing
 from itertools import chain, takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
 
 from eetimetable.api.arguments import checked
-from eetimetable.api.scenario_files import begin_scenario_files
+from eetimetable.api.scenario_files import begun_scenario_files
 from eetimetable.choices import TableForm
-from eetimetable.control.workers import Workers
 from eetimetable.errors import Mistake, UnknownNameError
 from eetimetable.files.json_text import json_pieces
 from eetimetable.files.output import Content, gzipped, write_folder
@@ -164,8 +162,7 @@ class Result:
             elif tables == "gzip":
                 files[f"{name}.csv.gz"] = gzipped(text)
         makers = {name: make for name, make in self._files.items() if report or name != REPORT}
-        with closing(Workers(self._jobs)) as workers:
-            begun = begin_scenario_files(makers, workers)
+        with begun_scenario_files(makers, self._jobs) as begun:
             files |= {name: begun.get(name) or make() for name, make in makers.items()}
             write_folder(Path(folder), files, self._inputs)
 

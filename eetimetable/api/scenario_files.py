@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -13,7 +14,7 @@ from eetimetable.scenario.value import ScenarioValue
 from eetimetable.scenario.writing import planned_as_written, sources_of
 
 # With fewer calls than this, a worker would not have started and made the texts before the other files are done.
-MANY_CALLS = 20_000
+MANY_CALLS = 15_000
 
 
 class _Texts:
@@ -53,15 +54,17 @@ def scenario_files(scenario: Scenario) -> dict[str, Callable[[], str | bytes]]:
     return {name: ScenarioFile(texts, name) for name in (TIMETABLE, INFRASTRUCTURE)}
 
 
-def begin_scenario_files(makers: dict[str, Callable[[], str | bytes]], workers: Workers) -> dict[str, Iterator[str]]:
-    """The contents of those files that are a scenario's. Each is waited for only when it is written."""
+@contextmanager
+def begun_scenario_files(makers: Mapping[str, object], jobs: int) -> Iterator[dict[str, Iterator[str]]]:
+    """The contents of those files that are a scenario's. Each is waited for only when it is read, within the block."""
 
     def content(wait: Callable[[], dict[str, str]], name: str) -> Iterator[str]:
         yield wait()[name]
 
     own = {name: file for name, file in makers.items() if isinstance(file, ScenarioFile)}
-    waits = {texts: cache(texts.begin(workers)) for texts in {file.texts for file in own.values()}}
-    return {name: content(waits[file.texts], file.name) for name, file in own.items()}
+    with closing(Workers(jobs, module=__name__)) as workers:
+        waits = {texts: cache(texts.begin(workers)) for texts in {file.texts for file in own.values()}}
+        yield {name: content(waits[file.texts], file.name) for name, file in own.items()}
 
 
 def _texts_of(scenario: Scenario, _seconds: float = 0.0) -> dict[str, str]:

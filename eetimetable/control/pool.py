@@ -37,10 +37,10 @@ class _Job(NamedTuple):
 
 
 class Pool:
-    """Up to `size` workers. `seconds_left` gives the time limit that each task is told as it begins."""
+    """Up to `size` workers, which first load a `module`. `seconds_left` gives the time limit that each task is told."""
 
-    def __init__(self, size: int, seconds_left: Callable[[], float]) -> None:
-        self._size, self._seconds_left = size, seconds_left
+    def __init__(self, size: int, module: str, seconds_left: Callable[[], float]) -> None:
+        self._size, self._module, self._seconds_left = size, module, seconds_left
         self._jobs: list[_Job] = []  # that wait, with the next one last
         self._waiting: SimpleQueue[bool] = SimpleQueue()  # True for each of those. False tells a thread to end
         self._threads: list[threading.Thread] = []
@@ -54,7 +54,7 @@ class Pool:
         for _ in jobs:
             self._waiting.put(True)
         while len(self._threads) < min(self._size, self._waiting.qsize()):
-            worker = _Worker()
+            worker = _Worker(self._module)
             thread = threading.Thread(target=self._feed, args=(worker, len(self._workers)), daemon=True)
             self._workers.append(worker)
             thread.start()
@@ -109,18 +109,19 @@ class Pool:
 class _Worker:
     """One worker process, or the one that replaces it. Only `dismiss` may be called from another thread."""
 
-    def __init__(self) -> None:
+    def __init__(self, module: str) -> None:
+        self._module = module
         self._process: subprocess.Popen[bytes] | None = None
         self._dismissed = False
         self._lock = threading.Lock()
 
     def start(self) -> subprocess.Popen[bytes]:
-        """Starts the process, and waits until it has loaded the solver. Raises one of LOST."""
+        """Starts the process, and waits until it has loaded its module. Raises one of LOST."""
         with self._lock:
             if self._dismissed:
                 raise EOFError("it is no longer needed")
             self._process = process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "eetimetable.control.serving"],
+                [sys.executable, "-P", "-m", "eetimetable.control.serving", self._module],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},

@@ -8,6 +8,7 @@ from __future__ import annotations
 import gc
 import os
 import pickle
+import sys
 import threading
 import traceback
 from importlib import import_module
@@ -18,8 +19,8 @@ from typing import Any, BinaryIO
 READY = b"eetimetable worker ready\n"
 
 
-def serve() -> None:
-    """Answers requests until the parent has gone."""
+def serve(module: str) -> None:
+    """Loads the module that its tasks need, and answers requests until the parent has gone."""
     incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     nowhere = os.open(os.devnull, os.O_RDWR)
     for stream in (0, 1):  # what a solver prints must not get among the answers
@@ -28,7 +29,7 @@ def serve() -> None:
     threading.Thread(target=_receive, args=(incoming, requests), daemon=True).start()
     gc.set_threshold(100_000, 1000)  # imports and large problems make many objects that stay, and little garbage
     try:
-        import_module("eetimetable.control.solvers.interior_point.method")
+        import_module(module)
         outgoing.write(READY)
         while True:
             outgoing.flush()
@@ -57,4 +58,4 @@ def _answer(request: bytes) -> tuple[Any, Exception | None]:
 
 
 if __name__ == "__main__":
-    serve()
+    serve(sys.argv[1])

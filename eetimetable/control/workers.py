@@ -20,6 +20,7 @@ Result = TypeVar("Result")
 
 # In seconds: a cluster from which nothing has come for so long is asked whether it is still there.
 WATCH_EVERY = 1.0
+SOLVER = "eetimetable.control.solvers.interior_point.method"
 
 
 def all_cores() -> int:
@@ -30,11 +31,14 @@ def all_cores() -> int:
 class Workers:
     """Runs tasks on `jobs` processes, of which this is one, or on the cluster of a Dask `scheduler`.
 
-    It starts nothing until that is needed, and leaves nothing running once it is closed.
+    It starts nothing until that is needed, and leaves nothing running once it is closed. A process on this machine
+    takes no task before it has loaded the `module` that most tasks need.
     """
 
-    def __init__(self, jobs: int = 1, scheduler: str | None = None, time_limit: float = inf) -> None:
-        self.jobs, self.scheduler = jobs, scheduler
+    def __init__(
+        self, jobs: int = 1, scheduler: str | None = None, time_limit: float = inf, module: str = SOLVER
+    ) -> None:
+        self.jobs, self.scheduler, self._module = jobs, scheduler, module
         self.deadline = time.monotonic() + time_limit  # on the monotonic clock
         self._pool: Pool | None = None
         self._cluster: Cluster | None = None
@@ -75,7 +79,7 @@ class Workers:
         if self.scheduler:
             self._cluster = self._cluster or Cluster(self.scheduler, self.seconds_left())
             return [self._cluster.submit(work, task, self.seconds_left()) for task in tasks]
-        self._pool = self._pool or Pool(self.jobs - 1, self.seconds_left)
+        self._pool = self._pool or Pool(self.jobs - 1, self._module, self.seconds_left)
         return self._pool.submit(work, tasks)
 
     def _results(self, indices: dict[Future[Result], int]) -> Iterator[tuple[int, Result]]:

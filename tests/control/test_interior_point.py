@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from random_problems import energy_after_feedback, random_problems
-from support import cli, write_scenario
+from support import SCENARIOS, cli, write_scenario
 
 import eetimetable
 from eetimetable.control.engine import Engine
@@ -44,6 +44,18 @@ def test_a_solution_does_not_depend_on_its_batch(problems):
         (alone,) = method.solve_batch([problem])
         for one, other in zip(alone.profiles, together.profiles, strict=True):
             assert one.time == pytest.approx(other.time, abs=1e-5)
+
+
+def test_a_long_journey_overshoots_to_the_same_optimum_in_fewer_iterations(monkeypatch):
+    asked, steps, advance, begin = [], [], method._advance, Engine.begin
+    monkeypatch.setattr(Engine, "begin", lambda engine, some, stage: asked.extend(some) or begin(engine, some, stage))
+    eetimetable.optimize(SCENARIOS / "yizhuang")
+    problem = max(asked, key=lambda problem: len(problem.drives))
+    monkeypatch.setattr(method, "_advance", lambda *given: steps.append(given[-1].overshoots) or advance(*given))
+    paces = method.USUAL, method.USUAL._replace(overshoots=False)
+    bold, wary = (energy_after_feedback(problem, *method.solve_batch([transcribe(problem)], pace))[0] for pace in paces)
+    assert bold == pytest.approx(wary, rel=1e-6)
+    assert steps.count(True) < 0.85 * steps.count(False)
 
 
 def test_a_problem_that_diverges_spoils_no_other(problems):

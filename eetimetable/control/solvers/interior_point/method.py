@@ -26,6 +26,11 @@ BROKEN_TOLERANCE = 1e-6
 LAST_BARRIER = 1 / 3
 # Once less than this share of a batch is unsolved, laying that out anew is cheaper than carrying the rest along.
 REPACK_BELOW = 0.4
+# In a problem with more inequalities than this, about four runs, a few elements cut every step short. So its slacks go
+# up to twice as far as the first of them can, and its duals ten times. Each keeps at least the last share of its value,
+# and later steps mend what that breaks. This spares a journey a third of its iterations, and a single run hardly any.
+MANY_INEQUALITIES = 3000
+SLACK_REACH, DUAL_REACH, LEAST_KEPT = 2.0, 10.0, 0.05
 
 
 class Pace(NamedTuple):
@@ -36,9 +41,10 @@ class Pace(NamedTuple):
     boundary: float  # the share of the way to a limit that a step may go
     slowing: float  # the share of its v²/2 that a node may lose in a step, as 1/v is far from linear
     iterations: int
+    overshoots: bool = False  # whether a problem with many inequalities may go beyond the `boundary`
 
 
-USUAL = Pace(barrier=3.0, centring=0.02, boundary=0.995, slowing=0.9, iterations=100)
+USUAL = Pace(barrier=3.0, centring=0.02, boundary=0.995, slowing=0.9, iterations=100, overshoots=True)
 CAUTIOUS = Pace(barrier=30.0, centring=0.3, boundary=0.9, slowing=0.5, iterations=400)
 
 
@@ -76,7 +82,7 @@ def _converged(newton: NewtonSystem, unsolved: Mask) -> Mask:
 
 def _targets(newton: NewtonSystem, predictor: Direction, pace: Pace) -> list[Array]:
     """The corrector's targets for slack times dual: the lowered barrier, less the product of the predictor's steps."""
-    primal, dual = _step_lengths(newton, predictor, 1.0, pace.slowing)
+    primal, dual = _step_lengths(newton, predictor, 1.0, 1.0, pace.slowing)
     steps = list(zip(newton.parts, predictor.families, strict=True))
     by_both = [part.products * step.slack * step.dual for part, step in steps]
     by_slack = newton.total(part.products * step.slack for part, step in steps)
@@ -89,24 +95,39 @@ def _targets(newton: NewtonSystem, predictor: Direction, pace: Pace) -> list[Arr
     return [barrier[problem] - trust[problem] * product for problem, product in zip(problems, by_both, strict=True)]
 
 
-def _step_lengths(newton: NewtonSystem, direction: Direction, boundary: float, slowing: float) -> tuple[Array, Array]:
-    """How far each problem may go in a direction: the step of its primal variables, and that of its duals."""
+def _step_lengths(
+    newton: NewtonSystem, direction: Direction, slack_reach: Array | float, dual_reach: Array | float, slowing: float
+) -> tuple[Array, Array]:
+    """How far each problem may go in a direction: the step of its primal variables, and that of its duals.
 
-    def longest(largest_fall: Array, allowed: float) -> Array:
-        return allowed / np.maximum(largest_fall, allowed)
+    A reach is the share of the way to the first zero that a step may go.
+    """
 
-    by_slacks = longest(-newton.least(step.slack for step in direction.families), boundary)
+    def longest(largest_fall: Array, allowed: Array | float) -> Array:
+        return np.asarray(allowed / np.maximum(largest_fall, allowed))
+
+    by_slacks = longest(-newton.least(step.slack for step in direction.families), slack_reach)
     by_speeds = longest(newton.largest_slowing(direction), slowing)
-    by_duals = longest(-newton.least(step.dual for step in direction.families), boundary)
+    by_duals = longest(-newton.least(step.dual for step in direction.families), dual_reach)
     return np.minimum(by_slacks, by_speeds), by_duals
 
 
 def _advance(newton: NewtonSystem, direction: Direction, pace: Pace) -> None:
-    primal, dual = _step_lengths(newton, direction, pace.boundary, pace.slowing)
+    overshoots = pace.overshoots & (newton.inequality_count > MANY_INEQUALITIES)
+    slack_reach, dual_reach = (np.where(overshoots, reach, pace.boundary) for reach in (SLACK_REACH, DUAL_REACH))
+    primal, dual = _step_lengths(newton, direction, slack_reach, dual_reach, pace.slowing)
+    least_kept = np.where(overshoots, LEAST_KEPT, 0.0)
     batch = newton.batch
     batch.unknowns += np.where(batch.role >= Role.PIECE, dual[batch.problem], primal[batch.problem]) * direction.shared
     for family, step in zip(batch.families, direction.families, strict=True):
-        length = primal[family.problem]
+        length, least = primal[family.problem], least_kept[family.problem]
         family.private += length * step.private
-        family.slack *= 1 + length * step.slack
-        family.dual *= 1 + dual[family.problem] * step.dual
+        _change_by(family.slack, step.slack, length, least)
+        _change_by(family.dual, step.dual, dual[family.problem], least)
+
+
+def _change_by(values: Array, shares: Array, length: Array, least: Array) -> None:
+    """Adds `length` times these shares of themselves to values, but leaves the `least` share. It uses up `shares`."""
+    shares *= length
+    shares += 1
+    values *= np.maximum(shares, least, out=shares)
