@@ -24,7 +24,7 @@ from eetimetable.planning.crawls import warn_of_crawls
 from eetimetable.planning.optimize import pipeline
 from eetimetable.planning.optimize.buffers import warn_of_missed_buffers
 from eetimetable.planning.optimize.optimum import Optimum
-from eetimetable.planning.optimize.saving import Sources, Split, energy_keeping_public_times
+from eetimetable.planning.optimize.saving import Sources, Split
 from eetimetable.planning.optimize.task import warn_of_rules_broken_as_written
 from eetimetable.planning.optimize.tradeoff import tradeoff as trade_off
 from eetimetable.planning.repair.pipeline import repaired, with_repair
@@ -146,7 +146,7 @@ def optimize(
         if "public_changes" in document:
             is_for_least_energy = objective == "energy" and not comfort
             document["saving_keeping_public_pct"] = (
-                _saving_keeping_public(optimum, engine) if is_for_least_energy else None
+                _saving_keeping_public(optimum, sources) if is_for_least_energy else None
             )
         document |= solver_summary(engine)
 
@@ -194,7 +194,7 @@ def _split_or_reason(optimum: Optimum, sources: Sources) -> Split | SolverError:
         return error
 
 
-def _saving_keeping_public(optimum: Optimum, engine: Engine) -> float | None:
+def _saving_keeping_public(optimum: Optimum, sources: Sources) -> float | None:
     """The per cent of energy drawn that can be saved with no new public time, or None if the solver fails at that.
 
     It is the plan's own saving if that changes none. Otherwise it is of the trains alone, but never above the plan's.
@@ -203,7 +203,7 @@ def _saving_keeping_public(optimum: Optimum, engine: Engine) -> float | None:
     old, new = (plan.scenario.timetable.trains for plan in (optimum.scheduled, optimum.plan))
     if any(public_times(one) != public_times(other) for one, other in zip(old, new, strict=True)):
         try:
-            after = max(after, energy_keeping_public_times(optimum, engine).drawn)
+            after = max(after, sources.energy_keeping_public_times(optimum).drawn)
         except SolverError:
             return None
     return percent(before - after, before)

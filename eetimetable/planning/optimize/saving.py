@@ -19,6 +19,7 @@ from eetimetable.planning.relax import Relaxation, RelaxedCall, relax, without_g
 from eetimetable.planning.standing import energy_with_standing, total_with_standing
 from eetimetable.railway.bound import Bound
 from eetimetable.railway.journey import Journey
+from eetimetable.railway.public import has_public_times
 from eetimetable.railway.scenario import Scenario
 from eetimetable.railway.timetable import Timetable, Window
 from eetimetable.railway.units import TIME_TOLERANCE
@@ -86,12 +87,13 @@ class Hold(NamedTuple):
 
 
 class Sources:
-    """Splits the saving of one optimum. The steps do not depend on the plan, so idle workers can begin on them."""
+    """Splits the saving of one optimum. What it solves does not depend on the plan, so idle workers can begin on it."""
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._steps: dict[Source, Callable[[], dict[str, Energy]]] = {}
         self._last: Source | None = None
+        self._keeping_public: Callable[[], Energy] | None = None
 
     def begin(self, scheduled: Plan, relaxation: Relaxation, optima: Trajectories) -> None:
         """Only trains that a step frees are solved, and none for the last step. `optima` are the trains' own."""
@@ -101,6 +103,8 @@ class Sources:
         *earlier, last = freeing or ["running_times"]
         self._steps = {source: _begin_step(source, holds, scenario, optima, self._engine) for source in earlier}
         self._last = last
+        if self._engine.for_energy and any(map(has_public_times, scenario.timetable.trains)):
+            self._keeping_public = _begin_keeping_public(scheduled, optima, self._engine)
 
     def split(self, optimum: Optimum) -> Split:
         """Begins, unless that was done before. Raises what the engine does."""
@@ -118,6 +122,11 @@ class Sources:
             steps[source] = sum(energies.values(), Energy())
         return Split(scheduled.energy, steps, self._last, optimum.plan.energy, alone)
 
+    def energy_keeping_public_times(self, optimum: Optimum) -> Energy:
+        """The least energy if no public time changed, with each train alone. Keeping them apart can only add to it."""
+        wait = self._keeping_public or _begin_keeping_public(optimum.scheduled, optimum.alone or {}, self._engine)
+        return wait()
+
 
 def energies_within_rounding(scheduled: Plan, engine: Engine) -> dict[str, Energy]:
     """The least energy of each train alone, if its times may move as far as their rounding leaves open."""
@@ -133,12 +142,11 @@ def _on_a_mean_day(stopping: dict[str, Energy], scheduled: Plan) -> dict[str, En
     return {train: energy - scheduled.spared.get(train, Energy()) for train, energy in stopping.items()}
 
 
-def energy_keeping_public_times(optimum: Optimum, engine: Engine) -> Energy:
-    """The least energy if no public time changed, with each train alone. Keeping trains apart can only add to it."""
-    scenario = without_generated_points(optimum.scheduled.scenario)
+def _begin_keeping_public(scheduled: Plan, optima: Trajectories, engine: Engine) -> Callable[[], Energy]:
+    scenario = without_generated_points(scheduled.scenario)
     held = {train: list(public_bounds(journey)) for train, journey in scenario.originals.items()}
-    least = _begin_within(held, scenario.originals, optimum.alone or {}, engine)()
-    return sum((optimum.scheduled.energies | _with_twins(least, scenario)).values(), Energy())
+    solved = _begin_within(held, scenario.originals, optima, engine)
+    return lambda: sum((scheduled.energies | _with_twins(solved(), scenario)).values(), Energy())
 
 
 def _all_holds(scenario: Scenario, relaxation: Relaxation) -> dict[str, list[Hold]]:
