@@ -14,7 +14,7 @@ from eetimetable.scenario.value import ScenarioValue
 from eetimetable.scenario.writing import planned_as_written, sources_of
 
 # With fewer calls than this, a worker would not have started and made the texts before the other files are done.
-MANY_CALLS = 15_000
+MANY_CALLS = 8_000
 
 
 class _Texts:

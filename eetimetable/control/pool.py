@@ -47,15 +47,20 @@ class Pool:
         self._workers: list[_Worker] = []
         self._closed = threading.Event()
 
-    def submit(self, work: Callable[[Any, float], Any], tasks: Sequence[Any]) -> list[Future[Any]]:
-        """These tasks go before all that are waiting, since those were handed in for later."""
+    def submit(
+        self, work: Callable[[Any, float], Any], tasks: Sequence[Any], is_long: bool = False
+    ) -> list[Future[Any]]:
+        """These tasks go before all that are waiting, since those were handed in for later.
+
+        If the work `is_long`, workers start at once, and do not wait to see whether it is worth that.
+        """
         jobs = [_Job(work, task, Future()) for task in tasks]
         self._jobs += reversed(jobs)
         for _ in jobs:
             self._waiting.put(True)
         while len(self._threads) < min(self._size, self._waiting.qsize()):
             worker = _Worker(self._module)
-            thread = threading.Thread(target=self._feed, args=(worker, len(self._workers)), daemon=True)
+            thread = threading.Thread(target=self._feed, args=(worker, len(self._workers), is_long), daemon=True)
             self._workers.append(worker)
             thread.start()
             self._threads.append(thread)
@@ -80,10 +85,10 @@ class Pool:
         for thread in self._threads:
             thread.join()
 
-    def _feed(self, worker: _Worker, number: int) -> None:
+    def _feed(self, worker: _Worker, number: int, at_once: bool) -> None:
         """Runs in a thread of its own. The worker takes no task until it has started, so none waits for that."""
         waited = 0.0
-        while waited < WORTH_A_WORKER:
+        while waited < WORTH_A_WORKER and not at_once:
             if self._closed.wait(LOOK_EVERY):
                 return
             if self._waiting.qsize() > number:  # more than the workers before this one will take

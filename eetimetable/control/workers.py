@@ -64,9 +64,8 @@ class Workers:
             return self._results({future: index for index, future in enumerate(self._submit(work, tasks))})
 
     def aside(self, work: Callable[[Task, float], Result], task: Task) -> Callable[[], Result]:
-        """Hands in one task, and returns a function that waits for its result. That does it if no worker has begun."""
-        with self._cluster_failures_explained():
-            results = self._results(dict.fromkeys(self._submit(work, [task]), 0))
+        """Hands one long task to a process on this machine. What it returns waits, or does it if none has begun."""
+        results = self._results(dict.fromkeys(self._local().submit(work, [task], is_long=True), 0))
         return lambda: dict(results)[0]
 
     def close(self) -> None:
@@ -79,8 +78,11 @@ class Workers:
         if self.scheduler:
             self._cluster = self._cluster or Cluster(self.scheduler, self.seconds_left())
             return [self._cluster.submit(work, task, self.seconds_left()) for task in tasks]
+        return self._local().submit(work, tasks)
+
+    def _local(self) -> Pool:
         self._pool = self._pool or Pool(self.jobs - 1, self._module, self.seconds_left)
-        return self._pool.submit(work, tasks)
+        return self._pool
 
     def _results(self, indices: dict[Future[Result], int]) -> Iterator[tuple[int, Result]]:
         finished: SimpleQueue[Future[Result]] = SimpleQueue()

@@ -5,11 +5,17 @@ import gzip
 import json
 
 import pytest
+from support import line, train, write_scenario
 
 import eetimetable
+from eetimetable.api import scenario_files
+from eetimetable.control.pool import Pool
 from eetimetable.files.json_text import json_pieces, json_text
+from eetimetable.files.spreadsheet import csv_text
 from eetimetable.progress import listening
 from eetimetable.scenario import writing
+
+CALLS = "A 8:00", "B 8:03 8:04", "C 8:08"
 
 
 @pytest.fixture(scope="module")
@@ -64,3 +70,32 @@ def test_a_new_timetable_that_could_not_be_read_is_refused(result, tmp_path, mon
     with pytest.raises(eetimetable.InputError, match="over the limit"):
         eetimetable.relax(result.scenario).write(tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_a_worker_writes_the_same_scenario_from_layers_with_repeats_and_comments(tmp_path, monkeypatch):
+    base = write_scenario(tmp_path / "base", {"trains": [train("T", *CALLS, every_s=1800, until="9:00")]})
+    (base / "timetable.yaml").write_text(f"# Mine\n{(base / 'timetable.yaml').read_text('utf-8')}", "utf-8")
+    layer = tmp_path / "layer.yaml"
+    layer.write_text("extends: base/timetable.yaml\nrules: {min_dwell_s: 30}\n", "utf-8")
+    scenario = eetimetable.load(layer, base / "infrastructure.yaml")
+    eetimetable.optimize(scenario, jobs=1).write(tmp_path / "here", report=False)
+    shared = eetimetable.optimize(scenario, jobs=2)
+    monkeypatch.setattr(scenario_files, "MANY_CALLS", 0)
+    monkeypatch.setattr(scenario_files, "planned_as_written", None)  # so it fails unless another process does it
+    monkeypatch.setattr(Pool, "work_here", lambda _: False)
+    shared.write(tmp_path / "there", report=False)
+    assert contents(tmp_path / "there") == contents(tmp_path / "here")
+    assert contents(tmp_path / "there")["timetable.yaml"].startswith(b"# Mine")
+
+
+def test_twins_get_their_own_names_and_times_in_the_rows_that_they_share(tmp_path):
+    late = (call.replace(" 8:", " 9:") for call in CALLS)
+    trains = [train('100%s, "early"', *CALLS), train("=null%", *late)]
+    result = eetimetable.conflicts(write_scenario(tmp_path / "in", {"trains": trains}, {"lines": [line(id="%d null")]}))
+    assert result.scenario.twins["=null%"].offset == 3600
+    result.write(tmp_path / "out", report=False)
+    assert (tmp_path / "out" / "trajectories.csv").read_bytes().decode() == csv_text(*result.table("trajectories"))
