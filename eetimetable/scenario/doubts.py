@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from bisect import bisect
 from collections import defaultdict
 from collections.abc import Iterator
 from math import isfinite
 from typing import NamedTuple
 
 from eetimetable.errors import warn
-from eetimetable.files.yaml_tree import Location, Node, entries, location_of
+from eetimetable.files.values import parse_number
+from eetimetable.files.yaml_tree import Location, Node, entries, location_of, name_in
 from eetimetable.railway.infrastructure import FORWARD, Infrastructure, Line, Signalling, TemporaryLimit
 from eetimetable.railway.journey import SAME_PLACE, Journey, is_bound_by, would_slow
 from eetimetable.railway.route import Leg, Visit
@@ -43,6 +45,8 @@ def warn_of_infrastructure(scenario: Scenario, tree: Node) -> None:
         list(_rears_outside(scenario)),
         list(_idle_signalling(infrastructure.signalling)),
         list(_off_the_line(infrastructure)),
+        list(_signals_in_stations(infrastructure)),
+        list(_overruled_tracks(infrastructure, tree)),
         list(_idle_balance(infrastructure)),
         list(_idle_chargers(infrastructure)),
         list(_idle_tracks_of_halts(scenario)),
@@ -158,6 +162,33 @@ def _off_the_line(infrastructure: Infrastructure) -> Iterator[Doubt]:
         if section.high < stations[0].area[0] or section.low > stations[-1].area[1]:
             cause = f"The supply section {section.id} lies beyond the ends of line {section.line}."
             yield Doubt(("power_supply", "sections", index), cause, "Give positions in metres.")
+
+
+def _signals_in_stations(infrastructure: Infrastructure) -> Iterator[Doubt]:
+    """Signals within the area of a station, which is one block for each track. Each line is named once."""
+    for number, line in enumerate(infrastructure.lines):
+        signals = sorted((*line.forward_signals, *line.backward_signals))
+        if not any(_on_the_open_line(line, at, at) for at in signals):
+            continue  # `_off_the_line` says so
+        within: list[tuple[float, str]] = []
+        for station in (station for station in line.stations if station.signals):
+            low, high = station.area[0] + SAME_PLACE, station.area[1] - SAME_PLACE
+            within += ((at, station.id) for at in signals[bisect(signals, low) : bisect(signals, high)])
+        if within:
+            (at, name), more = within[0], f" The same holds for {len(within) - 1} more." if within[1:] else ""
+            cause = f"The signal at {at:.10g} m of line {line.id} has no effect, as the area of {name} is one block."
+            yield Doubt(("lines", number, "signals_m"), cause + more, "Take it out, or narrow the station's area_m.")
+
+
+def _overruled_tracks(infrastructure: Infrastructure, tree: Node) -> Iterator[Doubt]:
+    """Junctions to which one line gives fewer tracks than another does."""
+    tracks = {station.id: station.tracks for line in infrastructure.lines for station in line.stations}
+    for number, line in enumerate(entries(tree, "lines")):
+        for entry in entries(line, "stations"):
+            station, given = name_in(entry, "id"), entry.get("tracks")
+            if given is not None and parse_number(str(given)) < tracks[station]:
+                cause = f"{station} has the {tracks[station]} tracks that another line gives it, and not {given}."
+                yield Doubt(("lines", number, "stations"), cause, "Give the number on one line only.", station)
 
 
 def _idle_chargers(infrastructure: Infrastructure) -> Iterator[Doubt]:

@@ -6,6 +6,8 @@ from support import cli, line, stock, write_scenario
 import eetimetable
 
 WORKS = {"from_m": 4000, "to_m": 6000, "speed_kmh": 80}
+TO_A_JUNCTION = [*line()["stations"][:2], {"id": "C", "position_m": 7000, "tracks": 3}]
+BRANCH = [{"id": "C", "position_m": 0, "tracks": 4}, {"id": "D", "position_m": 2000}]
 MOVING_BLOCK = {"system": "moving_block", "safe_distance_m": 400}
 
 
@@ -20,6 +22,8 @@ MOVING_BLOCK = {"system": "moving_block", "safe_distance_m": 400}
         ({"signalling": MOVING_BLOCK | {"approach_speed_kmh": 30}}, "approach_speed_kmh has no effect"),
         ({"lines": [line(tracks=4)]}, "more than two tracks"),
         ({"lines": [line(signals_m={"forward": [1.5, 4.5]})]}, "Nothing in signals_m"),
+        ({"lines": [line(signals_m={"forward": [1500, 2800, 3100]})]}, "at 3100 m of line main has no effect"),
+        ({"lines": [line(stations=TO_A_JUNCTION), line(id="branch", stations=BRANCH)]}, "C has the 4 tracks"),
         ({"lines": [line(neutral_sections_m=[[9000, 9100]])]}, "Nothing in neutral_sections_m"),
         ({"power_supply": {"sections": [{"id": "S", "from_m": 8000, "to_m": 9000}]}}, "supply section S"),
         ({"lines": [line(tagged_speed_limits=[{"tag": "tilt", "speed_limits_kmh": [[0, 160]]}])]}, "tag tilt"),
