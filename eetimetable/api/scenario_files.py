@@ -15,6 +15,8 @@ from eetimetable.scenario.writing import planned_as_written, sources_of
 
 # With fewer calls than this, a worker would not have started and made the texts before the other files are done.
 MANY_CALLS = 8_000
+# A worker's copies take some 4 kB for each call. On a day larger than this, memory is scarcer than time.
+MOST_CALLS = 150_000
 
 
 class _Texts:
@@ -31,7 +33,8 @@ class _Texts:
     def begin(self, workers: Workers) -> Callable[[], dict[str, str]]:
         """Sets a worker going on `get`, if that pays. What it returns waits for the texts."""
         scenario = self._scenario
-        if self._made or workers.jobs == 1 or sum(len(train.calls) for train in scenario.timetable.trains) < MANY_CALLS:
+        calls = sum(len(train.calls) for train in scenario.timetable.trains)
+        if self._made or workers.jobs == 1 or not MANY_CALLS <= calls <= MOST_CALLS:
             return self.get
         as_read = scenario.as_read and ScenarioValue.of(scenario.as_read)  # values are pickled without their journeys
         return workers.aside(_texts_of, ScenarioValue.of(replace(scenario, as_read=as_read)))

@@ -6,7 +6,7 @@ where dwells link them (STTO), and several trains at a time where separations do
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import compress, pairwise
@@ -22,7 +22,7 @@ from eetimetable.partition import components
 from eetimetable.planning.duals import Duals, is_flat_out, leave_no_room, shadow_prices
 from eetimetable.planning.guesses import guess_times
 from eetimetable.planning.network.events import MIDNIGHT, Arcs, EventNetwork, from_midnight
-from eetimetable.railway.bound import BOUND_DECIMALS
+from eetimetable.railway.bound import BOUND_DECIMALS, Bound
 from eetimetable.railway.run import Run
 from eetimetable.railway.steps import Array, Index
 from eetimetable.railway.units import TIME_TOLERANCE
@@ -176,6 +176,20 @@ def tied_trains(network: EventNetwork, least: int) -> Iterator[tuple[list[str], 
         runs = np.flatnonzero(group == number)
         if len(trains := np.unique(network.train_of_run[runs])) >= least:
             yield [network.trains[train] for train in trains], [network.runs[run] for run in runs]
+
+
+def within_problems(network: EventNetwork, separations: Iterable[Bound], beside: Iterable[Bound]) -> set[Bound]:
+    """The separations that lie wholly within one of the problems which the bounds `beside` touch."""
+    group = _groups(network, _untied(network.arcs, len(network))).tolist()
+    first_run = dict(zip(network.trains, network.first_runs.tolist(), strict=True))
+
+    def problems_of(bound: Bound) -> set[int]:
+        moments = (moment for moment in (bound.moment, bound.since) if moment)
+        runs = (first_run[m.train] + network.journeys[m.train].locate(m.distance, m.leaving)[0] for m in moments)
+        return {group[run] for run in runs}
+
+    touched = {problem for bound in beside for problem in problems_of(bound)}
+    return {bound for bound in separations if len(own := problems_of(bound)) == 1 and own <= touched}
 
 
 def _groups(network: EventNetwork, arcs: Arcs) -> Index:

@@ -9,6 +9,7 @@ from functools import partial
 from eetimetable.control.engine import Engine
 from eetimetable.errors import SolverError
 from eetimetable.partition import partition
+from eetimetable.planning.decomposition import within_problems
 from eetimetable.planning.driving import Driving, drive
 from eetimetable.planning.duals import Duals
 from eetimetable.planning.spans import Solve, drive_in_spans
@@ -49,8 +50,9 @@ def drive_in_order(
         broken = [bound for bound, spare in tight.items() if spare < -BROKEN and bound not in known]
         if not broken or (hard_rules and driving.misses()) or (coarse and driving.misses(COARSE_ERROR)):
             return driving
-        moving = _tied_to({train for bound in broken for train in bound.trains}, driving.trajectories, known)
-        known |= dict.fromkeys(bound for bound in tight if moving.issuperset(bound.trains))
+        in_conflict = {train for bound in broken for train in bound.trains}
+        within = within_problems(driving.network, tight, beside=broken)  # these make no problem larger
+        known |= dict.fromkeys(bound for bound in tight if bound in within or in_conflict.issuperset(bound.trains))
         driving = _drive_again(solve, driving, list(known))
     raise SolverError(f"Conflicts remain after {MOST_ROUNDS} rounds of joint optimisation.")
 
@@ -60,7 +62,9 @@ def _drive_again(solve: Solve, previous: Driving, bounds: Sequence[Bound]) -> Dr
     changed = {train for bound in set(bounds).symmetric_difference(previous.bounds) for train in bound.trains}
     if not changed:
         return replace(previous, bounds=bounds)
-    affected = _tied_to(changed, previous.trajectories, bounds)
+    ties = ((bound.since.train, bound.moment.train) for bound in bounds if bound.since)
+    groups = [group for group in partition(previous.trajectories, ties) if not changed.isdisjoint(group)]
+    affected = {train for group in groups for train in group}
     journeys = {train: path.journey for train, path in previous.trajectories.items() if train in affected}
     new = drive_in_spans(solve, journeys, [bound for bound in bounds if bound.moment.train in affected])
     old_duals, new_duals = previous.duals, new.duals
@@ -71,9 +75,3 @@ def _drive_again(solve: Solve, previous: Driving, bounds: Sequence[Bound]) -> Dr
 
     marginals = {**previous.known_marginals, **new.known_marginals}
     return Driving(previous.trajectories | new.trajectories, bounds, marginals, duals)
-
-
-def _tied_to(some: set[str], trains: Iterable[str], bounds: Iterable[Bound]) -> set[str]:
-    """Some of the trains, with all that a chain of these bounds ties to one of them."""
-    ties = ((bound.since.train, bound.moment.train) for bound in bounds if bound.since)
-    return {train for group in partition(trains, ties) if not some.isdisjoint(group) for train in group}
